@@ -1,0 +1,11 @@
+"""Array aliases shared by the whole core."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Point = list[Any]  # one value for each variable, in the user's own units and objects
