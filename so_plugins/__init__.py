@@ -1,0 +1,7 @@
+"""Surrogate optimizers for expensive black-box functions."""
+
+from so_plugins.search import Search
+from so_plugins.space import Space
+from so_plugins.variables import Binary, Categorical, Integer, Real
+
+__all__ = ["Binary", "Categorical", "Integer", "Real", "Search", "Space"]

@@ -1,0 +1,159 @@
+"""Every evaluation of a run, in the order told."""
+
+from typing import Any
+
+import moocore
+import numpy as np
+
+from so_plugins._types import Array, Indices, Mask, Point
+
+EQUALITY_TOLERANCE = 1e-4  # pymoo's
+
+
+class Archive:
+    """Points and results. The arrays are views: read them, never write to them.
+
+    `U` (n, n_dim) holds the encoded points, `F` (n, n_objectives) the objectives, `G` the inequality
+    constraints (g <= 0 holds) and `H` the equalities. A result that is not finite is stored as NaN.
+
+    An evaluation has *failed* if a constraint is missing, or if an objective is missing although the
+    constraints hold. An infeasible point without an objective has not failed: its constraints are data.
+    """
+
+    def __init__(
+        self,
+        n_dim: int,
+        n_objectives: int = 1,
+        n_constraints: int = 0,
+        n_equalities: int = 0,
+        tolerance: float = EQUALITY_TOLERANCE,
+    ) -> None:
+        self.n_objectives = n_objectives
+        self.n_constraints = n_constraints
+        self.n_equalities = n_equalities
+        self.tolerance = tolerance
+        self.points: list[Point] = []
+        self.steps: list[str] = []  # which step of the method proposed each point
+        self.notes: list[Any] = []  # what the method attached to that proposal
+        self._U = np.empty((16, n_dim))
+        self._outputs = np.empty((16, n_objectives + n_constraints + n_equalities))
+        self._violation = np.empty(16)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def read_outputs(self, f: Any, g: Any = None, h: Any = None) -> Array:
+        """Check one result and return it as a row of F, G and H. None stands for a missing value."""
+        objectives = _read_values(f, self.n_objectives, "objective", "n_objectives")
+        for values, count, kind in (
+            (g, self.n_constraints, "constraint"),
+            (h, self.n_equalities, "equality"),
+        ):
+            if values is None and count and np.isfinite(objectives).all():
+                raise ValueError(f"the result has no {kind} values, but the problem has {count}")
+        inequalities = _read_values(g, self.n_constraints, "constraint", "n_constraints")
+        equalities = _read_values(h, self.n_equalities, "equality", "n_equalities")
+        row = np.concatenate([objectives, inequalities, equalities])
+        return np.where(np.isfinite(row), row, np.nan)
+
+    def add(self, point: Point, u: Array, outputs: Array, step: str = "user", note: Any = None) -> None:
+        n = len(self)
+        if n == len(self._U):
+            self._U, self._outputs, self._violation = (
+                np.concatenate([block, np.zeros_like(block)])
+                for block in (self._U, self._outputs, self._violation)
+            )
+        f, g, h = np.split(outputs, [self.n_objectives, self.n_objectives + self.n_constraints])
+        with np.errstate(over="ignore"):
+            violation = np.maximum(g, 0).sum() + np.maximum(np.abs(h) - self.tolerance, 0).sum()
+        failed = np.isnan(violation) or (violation == 0 and np.isnan(f).any())
+        self._U[n], self._outputs[n] = u, outputs
+        self._violation[n] = np.inf if failed else min(violation, np.finfo(float).max)
+        self.points.append(point)
+        self.steps.append(step)
+        self.notes.append(note)
+
+    @property
+    def U(self) -> Array:
+        return self._U[: len(self)]
+
+    @property
+    def outputs(self) -> Array:
+        """F, G and H side by side."""
+        return self._outputs[: len(self)]
+
+    @property
+    def F(self) -> Array:
+        return self.outputs[:, : self.n_objectives]
+
+    @property
+    def f(self) -> Array:
+        """The first objective, as a vector."""
+        return self.outputs[:, 0]
+
+    @property
+    def G(self) -> Array:
+        return self.outputs[:, self.n_objectives : self.n_objectives + self.n_constraints]
+
+    @property
+    def H(self) -> Array:
+        return self.outputs[:, self.n_objectives + self.n_constraints :]
+
+    @property
+    def inequalities(self) -> Array:
+        """All constraints in the form c <= 0, an equality as |h| - tolerance."""
+        return np.hstack([self.G, np.abs(self.H) - self.tolerance])
+
+    @property
+    def violation(self) -> Array:
+        """The summed violation, as pymoo counts it: zero if feasible, infinite if the evaluation failed."""
+        return self._violation[: len(self)]
+
+    @property
+    def feasible(self) -> Mask:
+        return np.asarray(self.violation == 0)
+
+    @property
+    def failed(self) -> Mask:
+        return np.isinf(self.violation)
+
+    @property
+    def has_objective(self) -> Mask:
+        """The rows on which a model of the objectives may be fitted."""
+        return np.asarray(~self.failed & ~np.isnan(self.F).any(axis=1))
+
+    def ranking(self) -> Indices:
+        """Indices from best to worst: by violation, then by the first objective. Failed rows come last."""
+        return np.lexsort((self.f, self.violation))
+
+    @property
+    def best(self) -> int | None:
+        """The best feasible row, or else the least infeasible one. None while every evaluation has failed."""
+        if self.failed.all():
+            return None
+        ties = np.flatnonzero(self.violation == self.violation.min())
+        values = self.f[ties]
+        return int(ties[np.argmin(np.where(np.isnan(values), np.inf, values))])
+
+    def front(self) -> Indices:
+        """The feasible rows that no other feasible row dominates."""
+        rows = np.flatnonzero(self.feasible)
+        if not rows.size:
+            return rows
+        if self.n_objectives == 1:
+            return rows[[np.argmin(self.f[rows])]]
+        return np.asarray(rows[moocore.is_nondominated(self.F[rows], keep_weakly=True)])
+
+
+def _read_values(values: Any, count: int, kind: str, argument: str) -> Array:
+    if values is None:
+        return np.full(count, np.nan)
+    try:
+        if isinstance(values, str | bytes) or np.iscomplexobj(values):
+            raise TypeError
+        row = np.asarray(values, dtype=float).ravel()
+    except (TypeError, ValueError):
+        raise ValueError(f"expected {count} {kind} value(s) as real numbers, but got {values!r}") from None
+    if row.size != count:
+        raise ValueError(f"expected {count} {kind} value(s), but got {row.size}; is {argument} right?")
+    return row

@@ -1,0 +1,21 @@
+"""The largest problems that we accept."""
+
+from numbers import Real
+
+MAX_VARIABLES = 500
+MAX_CATEGORIES = 1_000  # options of all categorical variables together
+MAX_CONSTRAINTS = 500
+MAX_OBJECTIVES = 5
+MAX_EVALUATIONS = 50_000
+
+
+def check_count(name: str, value: object, least: int, most: int | None = None) -> int:
+    """Return `value` as an int, or raise an error that names it."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not float(value).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    count = int(float(value))
+    if count < least:
+        raise ValueError(f"{name} must be at least {least}, not {count}")
+    if most is not None and count > most:
+        raise ValueError(f"{name} is {count:,}, but at most {most:,} are supported")
+    return count

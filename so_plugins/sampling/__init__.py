@@ -1,0 +1,1 @@
+"""Designs, candidates, scoring, and optimisers that run on a surrogate."""
