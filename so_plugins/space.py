@@ -148,7 +148,7 @@ class Space:
     def embed(self, U: Array) -> Array:
         """Coordinates for models: a category becomes a corner of a regular simplex with unit edges.
 
-        Unlike one-hot columns, the corners are not collinear with a constant, so linear tails keep their rank.
+        Unlike one-hot columns, these are not collinear with a constant, so linear tails keep their rank.
         """
         if len(self.owners) == self.n_dim:
             return U
