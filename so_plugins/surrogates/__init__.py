@@ -2,6 +2,7 @@
 
 from so_plugins.surrogates.base import Surrogate
 from so_plugins.surrogates.factory import make_surrogate
+from so_plugins.surrogates.kriging import Kriging
 from so_plugins.surrogates.rbf import RBF
 
-__all__ = ["RBF", "Surrogate", "make_surrogate"]
+__all__ = ["RBF", "Kriging", "Surrogate", "make_surrogate"]

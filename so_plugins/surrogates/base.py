@@ -83,7 +83,7 @@ class Model:
         return self._shaped(residuals)
 
     def _fit(self, X: Array, Y: Array, n_known: int, n_kept: int) -> None:
-        """`n_known` counts the user's rows seen before, `n_kept` the leading rows of this `X` fitted before."""
+        """`n_known` rows of all the data were seen before, and `n_kept` rows of this `X` were fitted."""
         raise NotImplementedError
 
     def _predict(self, X: Array) -> Array:
@@ -112,6 +112,42 @@ class Model:
         if X.ndim != 2 or X.shape[1] != self._all_X.shape[1]:
             raise ValueError(f"X must have shape (n, {self._all_X.shape[1]}), as in fit, not {X.shape}")
         return X
+
+
+class Schedule:
+    """Says when costly parameters are due to be estimated again."""
+
+    def __init__(self) -> None:
+        self._estimated_on: Array = np.empty((0, 0))
+        self._last: Array = np.empty((0, 0))
+
+    def is_due(self, Y: Array, n_known: int) -> bool:
+        """Due on other points, on grown data, and on values that are more than a warp of the earlier ones."""
+        earlier, last, self._last = self._estimated_on, self._last, Y
+        due = (
+            not n_known
+            or len(Y) >= GROWTH * len(earlier)
+            or Y.shape[1] != earlier.shape[1]
+            or (len(Y) == n_known and not np.array_equal(Y, last))
+            or not _alike(earlier, Y[: len(earlier)])
+        )
+        if due:
+            self._estimated_on = Y
+        return due
+
+
+def _alike(first: Array, second: Array) -> bool:
+    if np.array_equal(first, second):
+        return True
+    return bool(((standardise(first) - standardise(second)) ** 2).mean(axis=0).max() < 0.4)  # correlation 0.8
+
+
+def standardise(Y: Array) -> Array:
+    """Columns of mean 0 and variance 1, whatever their magnitude; flat ones become 0."""
+    centred = (Y - Y.mean(axis=0)) * (np.ptp(Y, axis=0) > 0)
+    centred /= np.maximum(np.abs(centred).max(axis=0), 1e-300)
+    standard: Array = centred / np.maximum(centred.std(axis=0), 1e-300)
+    return standard
 
 
 def check_data(X: ArrayLike, Y: ArrayLike) -> tuple[Array, Array]:
