@@ -7,10 +7,13 @@ from typing import Any
 
 from so_plugins.methods.base import Method
 from so_plugins.methods.so import SO
+from so_plugins.methods.so_i import SOI
+from so_plugins.methods.so_ic import SOIc
+from so_plugins.methods.so_mi import SOMI
 
 __all__ = ["METHODS", "Method", "get_method"]
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (SO,)}
+METHODS: dict[str, type[Method]] = {method.name: method for method in (SO, SOMI, SOI, SOIc)}
 
 
 def get_method(method: str | Method, **options: Any) -> Method:

@@ -1,0 +1,35 @@
+"""What SO-MI, SO-I and SO-Ic have in common."""
+
+from so_plugins._types import Array
+from so_plugins.limits import check_count
+from so_plugins.methods.base import Method
+from so_plugins.sampling.designs import symmetric_latin_hypercube
+from so_plugins.state import State
+from so_plugins.surrogates import make_surrogate
+
+LOCAL_WEIGHT = 0.1  # of the distance criterion, in phase 1 and in SO-I's version 1
+_MOST_CANDIDATES = 100_000
+
+
+class CandidateMethod(Method):
+    """Starts from a symmetric Latin hypercube, and scores groups of random candidates on a surrogate."""
+
+    def __init__(self, surrogate: object = "R", n_candidates: int | None = None) -> None:
+        self.model = make_surrogate(surrogate)
+        if n_candidates is not None:
+            n_candidates = check_count("n_candidates", n_candidates, 1, _MOST_CANDIDATES)
+        self.n_candidates = n_candidates
+
+    def design(self, state: State, n: int) -> Array:
+        return symmetric_latin_hypercube(state.space, n, state.rng)
+
+    def group_size(self, state: State) -> int:
+        return self.n_candidates or min(100 * state.space.n_dim, 1000)
+
+    def turn(self, state: State) -> int:
+        """How many points have followed the design. It is read off the state, so that a run can resume."""
+        return max(state.n_asked - self.design_size(state), 0)
+
+    def fit(self, state: State, values: Array) -> None:
+        """Fit the surrogate to a value for each evaluation that has not failed."""
+        self.model.fit(state.space.embed(state.archive.U[~state.archive.failed]), values)
