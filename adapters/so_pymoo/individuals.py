@@ -1,0 +1,69 @@
+"""Reading results from pymoo's individuals, and making individuals of stored results."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+
+from so_plugins._types import Array
+from so_plugins.archive import Archive
+
+_HUGE = 1e6  # a smaller `replace_nan_values_by` cannot be told from a true result
+
+
+def as_individuals(infills: Any) -> list[Individual]:
+    """Whatever may be told: nothing, an individual, a population or a list of individuals."""
+    if infills is None:
+        return []
+    members = list(infills) if isinstance(infills, list | tuple | np.ndarray) else [infills]
+    for member in members:
+        if not isinstance(member, Individual):
+            raise TypeError(
+                f"tell takes a Population, an Individual or a list of them, not {type(member).__name__}; "
+                "wrap outside results as Population.new(X=X, F=F)"
+            )
+    return members
+
+
+def as_population(individuals: list[Individual]) -> Population:
+    population = np.empty(len(individuals), dtype=object)
+    population[:] = individuals
+    return population.view(Population)
+
+
+def has_results(individual: Individual, problem: Any) -> bool:
+    """Whether F, G and H are all there. pymoo's own mark, `evaluated`, misses values that were set by hand."""
+    counts = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
+    return all(
+        not count or (values is not None and np.size(values) > 0)
+        for values, count in zip((individual.F, individual.G, individual.H), counts, strict=True)
+    )
+
+
+def read_outputs(individual: Individual, problem: Any, archive: Archive) -> Array:
+    """F, G and H in one checked row, with NaN for every missing value."""
+    if individual.F is not None and not np.size(individual.F):
+        raise ValueError(f"the individual at X={individual.X} has no F: evaluate it, or set F to NaN")
+    g, h = (values if np.size(values) else None for values in (individual.G, individual.H))
+    row = archive.read_outputs(individual.F, g, h)
+    stand_in = problem.replace_nan_values_by
+    if stand_in is not None and abs(stand_in) >= _HUGE:
+        row[row == stand_in] = np.nan
+    return row
+
+
+def split_outputs(row: Array, archive: Archive) -> list[Array]:
+    return np.split(row, np.cumsum([archive.n_objectives, archive.n_constraints]))
+
+
+def settle(individual: Individual, archive: Archive, row: int) -> Individual:
+    """Give the individual pymoo's shapes and the archive's verdict on its feasibility."""
+    for name, stored in zip("FGH", split_outputs(archive.outputs[row], archive), strict=True):
+        given = individual.get(name)
+        own = given is not None and np.size(given) == stored.size
+        individual.set(name, np.array(given if own else stored, dtype=float).ravel())
+    individual.evaluated.update("FGH")
+    # None clears pymoo's cache, which may date from before the evaluation.
+    individual.CV = np.array([np.inf]) if archive.failed[row] else None
+    return individual.set("so_step", archive.steps[row])
