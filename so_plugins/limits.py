@@ -7,6 +7,10 @@ MAX_CATEGORIES = 1_000  # options of all categorical variables together
 MAX_CONSTRAINTS = 500
 MAX_OBJECTIVES = 5
 MAX_EVALUATIONS = 50_000
+MAX_WORKERS = 1_000
+MAX_JOURNAL_BYTES = 2_000_000_000
+MAX_LINE_BYTES = 10_000_000
+MAX_TABLE_BYTES = 250_000_000
 
 
 def check_count(name: str, value: object, least: int, most: int | None = None) -> int:

@@ -2,23 +2,31 @@
 
 import logging
 import math
+import os
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from hashlib import blake2b
 from itertools import islice
-from numbers import Real
-from typing import Any
+from numbers import Integral, Real
+from typing import Any, Self
 
 import numpy as np
 
 from so_plugins._types import Array, Point
 from so_plugins.archive import EQUALITY_TOLERANCE, Archive
+from so_plugins.journal import Journal
 from so_plugins.limits import MAX_CONSTRAINTS, MAX_EVALUATIONS, MAX_OBJECTIVES, check_count
 from so_plugins.methods import Method, get_method
+from so_plugins.records import Records, Told
+from so_plugins.replay import resume
 from so_plugins.sampling.exploration import explore
 from so_plugins.space import Space
 from so_plugins.state import Proposal, State, key_of
 from so_plugins.threads import one_blas_thread
 
 logger = logging.getLogger("so_plugins")
+
+_PATIENCE = 30  # the fewest failed evaluations after which a run without one success gives up
 
 
 class Search:
@@ -34,6 +42,10 @@ class Search:
     `budget` caps the evaluated and pending points together, those that the user brings included.
     `n_initial` sizes the initial design, toward which the user's points count. `noise` is the variance of
     the objective's noise, or True if unknown; it permits repeats. `allowed` is a cheap filter on points.
+    `design(state, n)` stands in for the method's initial design.
+
+    With a `journal`, the search starts with the `n_restored` results that the file holds, and `ask` first
+    hands out again the `n_unfinished` points that were never told. `name` is noted there, as the problem's.
     """
 
     def __init__(
@@ -50,29 +62,84 @@ class Search:
         n_initial: int | None = None,
         noise: float | bool | None = None,
         allowed: Callable[[Point], bool] | None = None,
+        design: Callable[[State, int], Array] | None = None,
+        journal: str | os.PathLike[str] | None = None,
+        name: str | None = None,
     ) -> None:
         self.space = space if isinstance(space, Space) else Space.from_bounds(space)
-        self.method = get_method(method)
-        self.archive = Archive(
-            self.space.n_dim,
+        self.seed = int(seed) if isinstance(seed, Integral) else None  # None leaves it to the journal
+        self.journal: Journal | None = None
+        self._designer = design
+        entropy = _entropy(seed)
+        shape = (
             check_count("n_objectives", n_objectives, 1, MAX_OBJECTIVES),
             check_count("n_constraints", n_constraints, 0, MAX_CONSTRAINTS),
             check_count("n_equalities", n_equalities, 0, MAX_CONSTRAINTS),
             _check_size("tolerance", tolerance),
         )
         noise = noise if isinstance(noise, bool) else _check_size("noise", 0.0 if noise is None else noise)
-        self.state = State(self.space, self.archive, _own_generator(seed), noise=noise, allowed=allowed)
-        self.budget = budget
-        self.method.check(self.state)
+
+        def begin(stored: int | None) -> None:
+            self.entropy = entropy if stored is None else stored
+            archive, rng = Archive(self.space.n_dim, *shape), np.random.default_rng(self.entropy)
+            state = State(self.space, archive, rng, noise=noise, allowed=allowed)
+            self._begin(state, get_method(method), budget, n_initial)
+
+        begin(None)
+        if journal is not None:
+            self._resume(Journal(journal), None if name is None else str(name), begin)
+
+    def _begin(self, state: State, method: Method, budget: int | None, n_initial: int | None) -> None:
+        self.state, self.archive, self.method, self.budget = state, state.archive, method, budget
+        method.check(state)
         self.n_initial = (
-            self.method.design_size(self.state)
+            method.design_size(state)
             if n_initial is None
             else check_count("n_initial", n_initial, 0, MAX_EVALUATIONS)
         )
+        self.n_restored = 0
+        self.errors: dict[int, str] = {}  # why an evaluation failed, by its row in the archive
         self.model_failures = 0  # the batches in which the method raised, and the search explored instead
         self._suggested: list[Array] = []  # as numbers, which keep the user's every digit
         self._design: list[Array] | None = None
         self._exhausted = False
+        self._n_evaluated = 0  # asked and told since the start or the resume
+        self._held: list[Told] = []
+        self._unfinished: list[bytes] = []  # pending, but nobody is evaluating them
+        # A script that runs again brings its start points and earlier results again.
+        self._seen: Counter[bytes] = Counter()
+        self._restored: Counter[bytes] = Counter()
+
+    def _resume(self, journal: Journal, name: str | None, begin: Callable[[int | None], None]) -> None:
+        self._records = Records(self.space, self.archive)
+        journal.lock()
+        try:
+            resume(self, journal, self._records, name, begin)
+        except BaseException:
+            journal.unlock()
+            raise
+        self.journal, self.n_restored, self._n_evaluated = journal, len(self.archive), 0
+        self._restored, self._seen = self._seen, Counter()
+        self._unfinished = [key for key, _ in self.state.open]
+        for told in self._held:
+            self._unfinished.remove(key_of(told.asked))
+
+    def __enter__(self) -> Self:
+        if self.journal is not None:
+            self.journal.lock()
+            self.journal.busy = True
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Take in the results that are held back, and free the journal's lock. The search stays usable."""
+        while self._held:
+            self._add(self._held.pop(0))
+        if self.journal is not None:
+            self.journal.busy = False
+            self.journal.unlock()
 
     @property
     def budget(self) -> int | None:
@@ -85,7 +152,13 @@ class Search:
     @property
     def remaining(self) -> int:
         """How many more points may be asked for."""
-        return max((MAX_EVALUATIONS if self.budget is None else self.budget) - self.state.n_asked, 0)
+        budget = MAX_EVALUATIONS if self.budget is None else self.budget
+        return max(budget - self.state.n_asked + self.n_unfinished, 0)
+
+    @property
+    def n_unfinished(self) -> int:
+        """How many points of a broken-off run `ask` will hand out again."""
+        return len(self._unfinished)
 
     @property
     def design_left(self) -> int:
@@ -98,36 +171,36 @@ class Search:
 
     @property
     def stop_reason(self) -> str | None:
-        """Why `ask` has nothing more to give: "budget" or "exhausted". None while it may have."""
-        if self._exhausted:
+        """Why `ask` has nothing more to give: "budget", "exhausted" or "failed". None while it may have."""
+        if self._exhausted and not self._unfinished:
             return "exhausted"
-        return None if self.remaining else "budget"
+        if not self.remaining:
+            return "budget"
+        hopeless = self._n_evaluated >= max(_PATIENCE, 3 * self.n_initial) and self.archive.failed.all()
+        return "failed" if hopeless else None
+
+    def is_pending(self, point: Sequence[Any]) -> bool:
+        return self._is_open(key_of(self.space.read(point)))
 
     def suggest(self, point: Sequence[Any]) -> None:
         """Have `ask` hand out this point before any of its own, unless it is known by then."""
         numbers = self.space.read(point)
         if self.state.allowed is not None and not self.state.allowed(self.space.write(numbers)):
             raise ValueError(f"the start point {list(point)!r} is rejected by the filter on points")
-        self._suggested.append(numbers)
+        if not self._is_restored(_fingerprint(numbers)):
+            self._suggested.append(numbers)
+            self._exhausted = False
 
     def ask(self, n: int = 1) -> list[Point]:
-        """Up to `n` new points: fewer only when the budget or the space runs out."""
+        """Up to `n` points: fewer only when there is a `stop_reason`."""
         n = min(check_count("the number of points", n, 1), self.remaining)
-        state, first = self.state, len(self.state.open)
-
-        def missing() -> int:
-            return n - (len(state.open) - first)
-
-        while self._suggested and missing():
-            numbers = self._suggested.pop(0)
-            key = key_of(numbers)
-            if state.noise or not (key in state.told or any(key == other for other, _ in state.open)):
-                state.open.append((key, Proposal(self.space.to_unit(numbers), "user")))
-        with one_blas_thread():
-            for source in (self._from_design, self._from_method, self._from_gaps):
-                for proposal in source(missing()) if missing() else ():
-                    self._open(proposal)
-        return [self.space.write(np.frombuffer(key)) for key, _ in state.open[first:]]
+        if self.stop_reason is not None:
+            return []
+        if n > self.n_unfinished and not self._exhausted:
+            self._propose(n - self.n_unfinished)
+        # Only now are they handed out: if the journal could not be written, the next ask has them.
+        keys, self._unfinished = self._unfinished[:n], self._unfinished[n:]
+        return [self.space.write(np.frombuffer(key)) for key in keys]
 
     def tell(
         self,
@@ -137,27 +210,111 @@ class Search:
         h: Any = None,
         *,
         asked: Sequence[Any] | None = None,
-    ) -> None:
+        error: str | None = None,
+    ) -> bool:
         """Record one result, for a point that was asked for or not. NaN, infinity or None marks a failure.
 
-        If the point was changed after `ask`, as by a repair, give the original as `asked`.
+        If the point was changed after `ask`, as by a repair, give the original as `asked`. `error` says why
+        it failed. Returns False, and does nothing, if this very result was restored from the journal.
         """
         numbers = self.space.read(point)
         outputs = self.archive.read_outputs(f, g, h)
-        key = key_of(numbers)
-        asked_key = key if asked is None else key_of(self.space.read(asked))
-        proposal = self._close(asked_key)
-        # A proposal keeps its own U: encoding it again would let the variables' units into the last digits.
-        u = proposal.u if proposal is not None and key == asked_key else self.space.to_unit(numbers)
-        step, note = ("user", None) if proposal is None else (proposal.step, proposal.note)
-        self.archive.add(self.space.write(numbers), u, outputs, step, note)
-        self.state.told.update((key, asked_key, key_of(self.space.to_numbers(u))))
+        told = Told(numbers, numbers if asked is None else self.space.read(asked), outputs, error)
+        if not self._is_open(key_of(told.asked)):
+            if self._is_restored(_fingerprint(numbers, outputs)):
+                return False
+            check_count("the number of evaluations", len(self.archive) + 1, 1, MAX_EVALUATIONS)
+        self._add(told)
+        while self.release():
+            pass
+        self._store(told, held=False)
+        return True
+
+    def hold(
+        self, point: Sequence[Any], f: Any, g: Any = None, h: Any = None, *, error: str | None = None
+    ) -> None:
+        """Write a pending point's result to the journal now, but leave it to `release` to take it in.
+
+        The archive then lists a batch in the order asked, whichever worker was first.
+        """
+        numbers = self._pending_numbers(point)
+        self._held.append(Told(numbers, numbers, self.archive.read_outputs(f, g, h), error))
+        self._store(self._held[-1], held=True)
+
+    def release(self) -> bool:
+        """Take in the result of the oldest pending point, if it is held."""
+        for index, told in enumerate(self._held):
+            if self.state.open and key_of(told.asked) == self.state.open[0][0]:
+                self._add(self._held.pop(index))
+                return True
+        return False
 
     def cancel(self, point: Sequence[Any]) -> None:
         """Give up a pending point. Its share of the budget is free again."""
-        if self._close(key_of(self.space.read(point))) is None:
-            raise ValueError(f"the point {list(point)!r} is not pending")
+        numbers = self._pending_numbers(point)
+        self._close(key_of(numbers))
         self._exhausted = False
+        if self.journal is not None:
+            self.journal.append(self._records.cancel(numbers))
+
+    def _pending_numbers(self, point: Sequence[Any]) -> Array:
+        if not self.is_pending(point):
+            raise ValueError(f"the point {list(point)!r} is not pending")
+        return self.space.read(point)
+
+    def _add(self, told: Told) -> None:
+        key, asked_key = key_of(told.numbers), key_of(told.asked)
+        proposal = self._close(asked_key)
+        # A proposal keeps its own U: encoding it again would let the variables' units into the last digits.
+        u = proposal.u if proposal is not None and key == asked_key else self.space.to_unit(told.numbers)
+        step, note = ("user", None) if proposal is None else (proposal.step, proposal.note)
+        if told.error is not None:
+            self.errors[len(self.archive)] = told.error
+        self.archive.add(self.space.write(told.numbers), u, told.outputs, step, note)
+        self.state.told.update((key, asked_key, key_of(self.space.to_numbers(u))))
+        self._n_evaluated += proposal is not None
+        if proposal is None:
+            self._seen[_fingerprint(told.asked)] += 1
+
+    def _store(self, told: Told, held: bool) -> None:
+        self._seen[_fingerprint(told.numbers, told.outputs)] += 1
+        if self.journal is not None:
+            self.journal.append(self._records.result(told, held))
+
+    def _is_restored(self, fingerprint: bytes) -> bool:
+        """Each restored result or start point excuses one repeat."""
+        if not self._restored[fingerprint]:
+            return False
+        self._restored[fingerprint] -= 1
+        return True
+
+    def _propose(self, n: int) -> None:
+        state, first = self.state, len(self.state.open)
+
+        def missing() -> int:
+            return n - (len(state.open) - first)
+
+        given = []
+        try:
+            while self._suggested and missing():
+                numbers = self._suggested.pop(0)
+                key = key_of(numbers)
+                if state.noise or not (key in state.told or self._is_open(key)):
+                    state.open.append((key, Proposal(self.space.to_unit(numbers), "user")))
+                    self._seen[_fingerprint(numbers)] += 1
+                    given.append(numbers)
+            with one_blas_thread():
+                for source in (self._from_design, self._from_method, self._from_gaps):
+                    for proposal in source(missing()) if missing() else ():
+                        self._open(proposal)
+        finally:
+            self._unfinished += [key for key, _ in state.open[first:]]
+        if self.journal is not None:
+            opened = [np.frombuffer(key) for key, _ in state.open[first:]]
+            self.journal.append(self._records.ask(n, self.budget, self.n_initial, opened, given))
+
+    def _is_open(self, key: bytes) -> bool:
+        return any(key == other for other, _ in self.state.open)
 
     def _open(self, proposal: Proposal) -> None:
         u = self.space.snap(proposal.u)
@@ -165,6 +322,8 @@ class Search:
             self.state.open.append((key_of(self.space.to_numbers(u)), proposal._replace(u=u)))
 
     def _close(self, key: bytes) -> Proposal | None:
+        if key in self._unfinished:
+            self._unfinished.remove(key)
         for index, (other, _) in enumerate(self.state.open):
             if other == key:
                 return self.state.open.pop(index)[1]
@@ -172,10 +331,11 @@ class Search:
 
     def _from_design(self, n: int) -> Iterator[Proposal]:
         if self._design is None and self.design_left:
-            self._design = list(self.method.design(self.state, self.design_left))
+            self._design = list((self._designer or self.method.design)(self.state, self.design_left))
         for _ in range(min(n, self.design_left)):
             u = self._design.pop(0) if self._design else None
-            if u is None or not self.state.is_new(u):
+            # Even where noise permits repeats, a design is there to spread out.
+            if u is None or not self.state.is_new(u) or key_of(self.space.to_numbers(u)) in self.state.told:
                 u = explore(self.state)
             if u is None:
                 return
@@ -207,11 +367,14 @@ def _check_size(name: str, value: object) -> float:
     return float(value)
 
 
-def _own_generator(seed: Any) -> np.random.Generator:
-    """A generator that nobody else draws from, so that the user's own draws cannot change the run."""
-    if isinstance(seed, np.random.Generator | np.random.RandomState):
-        seed = int.from_bytes(seed.bytes(16), "little")
+def _fingerprint(*parts: Array) -> bytes:
+    return blake2b(b"".join(map(key_of, parts)), digest_size=16).digest()
+
+
+def _entropy(seed: Any) -> int:
+    """The seed of a generator that nobody else draws from, so that the user's draws cannot change the run."""
     try:
-        return np.random.default_rng(seed)
+        rng = seed if isinstance(seed, np.random.RandomState) else np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise ValueError(f"seed must be None, a non-negative integer or a generator, not {seed!r}") from None
+    return int(seed) if isinstance(seed, Integral) else int.from_bytes(rng.bytes(16), "little")
