@@ -1,0 +1,101 @@
+"""The benchmark as one call."""
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import joblib
+
+from so_bench.harness import carry_out, plan
+from so_bench.results import Results
+from so_bench.solvers import get_solvers
+from so_bench.store import Run, Store
+from so_bench.tasks import get_tasks
+from so_bench.worker import Job
+from so_plugins.limits import MAX_EVALUATIONS, check_count
+
+STORE = ".so-bench"
+SEEDS = 10
+PATIENCE = 900.0
+LAST_SEED = 100_000
+
+
+def benchmark(
+    problems: Any,
+    solvers: Any,
+    *,
+    seeds: int | Iterable[int] = SEEDS,
+    budget: int | None = None,
+    max_budget: int | None = None,
+    feasible_start: bool = False,
+    store: str | os.PathLike[str] | None = STORE,
+    stored_only: bool = False,
+    accept_stale: bool = False,
+    rerun_crashed: bool = False,
+    workers: int | None = None,
+    patience: float = PATIENCE,
+    progress: bool = True,
+) -> Results:
+    """Run every solver on every problem, once for each seed.
+
+    >>> results = benchmark("branin", ["DDS", "random"], seeds=2, budget=20, store=None, progress=False)
+    >>> results.curves("branin", "DDS").shape
+    (2, 20)
+
+    Args:
+        problems: one or several of: a suite's or a problem's name, "file.py:name", a pymoo Problem.
+        solvers: specs such as "SO:batch_size=4" and pymoo algorithm objects, in a list or in a dict by
+            label. The first is the one that the others are compared with.
+        seeds: N for the seeds 1 to N, or the seeds themselves.
+        budget: evaluations for each run, in place of each problem's own.
+        max_budget: a cap on those.
+        feasible_start: give all solvers the same random feasible point, found outside the budget.
+        store: the folder that keeps finished runs, or None to keep none.
+        stored_only: run nothing; report on the runs that the store holds.
+        accept_stale: also take stored runs that were made with other versions of the code.
+        rerun_crashed: do not take stored runs that crashed.
+        workers: the number of processes, by default one for each core. 0 runs everything in this process,
+            where a solver that dies or hangs takes the benchmark with it.
+        patience: the seconds that a solver may take over one point before its run counts as hung.
+        progress: show a progress bar.
+    """
+    seed_list = _seeds(seeds)
+    workers = joblib.cpu_count() if workers is None else check_count("workers", workers, 0)
+    if not 0 < patience < math.inf:
+        raise ValueError(f"patience must be a positive number of seconds, not {patience!r}")
+    if stored_only and store is None:
+        raise ValueError("stored runs were asked for, but there is no store")
+    entrants, tasks = get_solvers(solvers), get_tasks(problems)
+    if not (entrants and tasks):
+        raise ValueError("a benchmark needs at least one problem and one solver")
+    if budget is not None:
+        tasks = [replace(task, budget=check_count("budget", budget, 1, MAX_EVALUATIONS)) for task in tasks]
+    if max_budget is not None:
+        cap = check_count("max_budget", max_budget, 1)
+        tasks = [replace(task, budget=min(task.budget, cap)) for task in tasks]
+    shelf = None if store is None else Store(store)
+
+    def stored(job: Job) -> Run | None:
+        run = None if shelf is None else shelf.load(job.key, accept_stale)
+        return None if run is not None and run.crash and rerun_crashed else run
+
+    jobs = plan(tasks, entrants, seed_list, feasible_start)
+    runs = {job.key: run for job in jobs if (run := stored(job)) is not None}
+    missing = list({job.key: job for job in jobs if job.key not in runs}.values())
+    if missing and not stored_only:
+        if shelf is not None:
+            shelf.check_writable()
+        runs |= carry_out(missing, shelf, stored, workers, patience, progress)
+    return Results(tasks, entrants, [(job, runs[job.key]) for job in jobs if job.key in runs])
+
+
+def _seeds(seeds: int | Iterable[int]) -> list[int]:
+    if isinstance(seeds, Iterable):
+        listed = list(dict.fromkeys(check_count("a seed", seed, 1, LAST_SEED) for seed in seeds))
+    else:
+        listed = list(range(1, check_count("seeds", seeds, 1, LAST_SEED) + 1))
+    if not listed:
+        raise ValueError("a benchmark needs at least one seed")
+    return listed

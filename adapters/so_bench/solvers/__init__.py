@@ -1,0 +1,114 @@
+"""Finds a solver by its spec, such as `GA:pop_size=20` or `SO-M-c:surrogate=RP`."""
+
+import contextlib
+import inspect
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from importlib import metadata
+from typing import Any
+
+from pymoo.core.algorithm import Algorithm
+
+from so_bench.fingerprint import digest, object_digest
+from so_bench.names import split_spec, unknown
+from so_bench.solvers import direct, evolutionary, model_based, ours
+from so_bench.solvers.solver import Solver
+
+_SINGLE = ("several objectives",)
+_BOX = (*_SINGLE, "constraints")
+_CATEGORIES = ("categorical variables",)
+
+
+def _peer(
+    name: str,
+    run: Any,
+    cannot_take: tuple[str, ...],
+    library: str = "",
+    modules: tuple[str, ...] = (),
+    revision: int = 1,
+) -> Solver:
+    """Raise `revision` with any change to how a peer is set up: its stored runs then no longer stand."""
+    version = ""
+    if library:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            version = metadata.version(library)
+    return Solver(name, run, cannot_take, modules, digest(version, revision))
+
+
+_SOO = "pymoo.algorithms.soo.nonconvex"
+PEERS = (
+    _peer("GA", evolutionary.ga, _SINGLE, "pymoo", (f"{_SOO}.ga",)),
+    _peer("DE", evolutionary.de, _SINGLE + _CATEGORIES, "pymoo", (f"{_SOO}.de",)),
+    _peer("CMA-ES", evolutionary.cmaes, _SINGLE + _CATEGORIES, "pymoo", (f"{_SOO}.cmaes",)),
+    _peer("NSGA-II", evolutionary.nsga2, ("a single objective",), "pymoo", ("pymoo.algorithms.moo.nsga2",)),
+    _peer("gp_minimize", model_based.gp_minimize, _BOX, "scikit-optimize", ("skopt",)),
+    _peer("forest_minimize", model_based.forest_minimize, _BOX, "scikit-optimize", ("skopt",)),
+    _peer("random", direct.random_search, ()),
+    _peer("DDS", direct.dds, _SINGLE),
+    _peer("COBYQA", direct.cobyqa, (*_SINGLE, "integer variables"), "scipy", ("scipy.optimize",)),
+    _peer("TPE", model_based.tpe, (), "optuna", ("optuna",)),
+    _peer("Optuna-GP", model_based.optuna_gp, (), "optuna", ("optuna", "torch", "scipy.stats")),
+    _peer("NOMAD", direct.nomad, _SINGLE, "PyNomadBBO", ("PyNomad",)),
+    _peer("pySOT", model_based.dycors, _BOX, "pySOT", ("pySOT",)),
+)
+
+
+def solver_names() -> list[str]:
+    return [*ours.method_names(), *(peer.name for peer in PEERS)]
+
+
+def _plain(name: str) -> str:
+    return name.lower().replace("-", "").replace("_", "")
+
+
+def _named(spec: str) -> Solver:
+    name, options = split_spec(spec)
+    budget = options.pop("budget", None)
+    if budget is not None and (type(budget) is not int or budget < 1):
+        raise ValueError(f"the budget in {spec!r} must be a whole number of at least 1")
+    for peer in PEERS:
+        if _plain(peer.name) == _plain(name):
+            _check_options(peer, options)
+            return replace(peer, options=options, budget=budget)
+    for method in ours.method_names():
+        if _plain(method) == _plain(name):
+            return replace(ours.method_solver(method, options), budget=budget)
+    raise unknown("solver", name, solver_names())
+
+
+def _check_options(peer: Solver, options: dict[str, Any]) -> None:
+    parameters = list(inspect.signature(peer.run).parameters.values())[2:]
+    known = [parameter.name for parameter in parameters]
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        for option in options.keys() - known:
+            raise unknown(f"option of {peer.name}", option, known)
+
+
+def get_solver(solver: Any) -> Solver:
+    if isinstance(solver, str):
+        return _named(solver)
+    if not isinstance(solver, Algorithm):
+        raise TypeError(f"a solver is a name or a pymoo Algorithm instance, not {solver!r}")
+    if solver.problem is not None:
+        raise ValueError(f"this {type(solver).__name__} is already set up for a problem: pass a new one")
+    code = digest(object_digest(solver), metadata.version("pymoo"), ours.code_behind(solver))
+    return Solver(type(solver).__name__, partial(evolutionary.run_algorithm, solver), code=code)
+
+
+def get_solvers(wanted: Any) -> list[Solver]:
+    """From one solver, several, or a dict that gives algorithm objects their labels."""
+    if isinstance(wanted, Mapping):
+        return [_labelled(label, solver) for label, solver in wanted.items()]
+    several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+    solvers = [get_solver(solver) for solver in (wanted if several else [wanted])]
+    labels = [solver.label for solver in solvers]
+    for label in labels:
+        if labels.count(label) > 1:
+            raise ValueError(f"two solvers are called {label}: drop one, or label them in a dict")
+    return solvers
+
+
+def _labelled(label: str, wanted: Any) -> Solver:
+    solver = get_solver(wanted)
+    return replace(solver, alias=label) if isinstance(wanted, str) else replace(solver, name=label)

@@ -1,0 +1,151 @@
+"""Random search, dynamically dimensioned search, and the two local solvers with restarts."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from so_bench.objective import Evaluation, Objective
+from so_bench.tasks.task import Domain
+from so_plugins._types import Array
+
+# COBYQA nears an active constraint from either side, and only strictly feasible points score.
+COBYQA_MARGIN = 1e-7
+IDLE_RESTARTS = 5
+
+
+def restarts(objective: Objective) -> Iterator[int]:
+    """Counts attempts while there is budget left and the solver still spends some."""
+    attempt = idle = 0
+    while objective.remaining > 0 and idle < IDLE_RESTARTS:
+        before = objective.remaining
+        yield attempt
+        attempt += 1
+        idle = idle + 1 if objective.remaining == before else 0
+
+
+def origin(objective: Objective, attempt: int, rng: np.random.Generator) -> Array:
+    return objective.start if attempt == 0 and objective.start is not None else objective.domain.sample(rng)
+
+
+def random_search(objective: Objective, seed: int) -> None:
+    rng = np.random.default_rng(seed)
+    while objective.remaining:
+        objective(objective.domain.sample(rng))
+
+
+def dds(objective: Objective, seed: int, radius: float = 0.2) -> None:
+    """Tolson and Shoemaker's DDS; on integer variables its discrete form. Feasibility ranks first."""
+    rng = np.random.default_rng(seed)
+    domain = objective.domain
+    for _ in range(max(5, objective.budget // 200)):
+        objective(domain.sample(rng))
+    best = min(objective.history, key=lambda result: result.rank)
+    steps = objective.remaining
+    for step in range(1, steps + 1):
+        moved = rng.random(domain.n_variables) < 1 - np.log(step) / np.log(max(steps, 2))
+        if not moved.any():
+            moved[rng.integers(domain.n_variables)] = True
+        trial = objective(np.where(moved, _perturb(domain, best.x, radius, rng), best.x))
+        if trial.rank <= best.rank:
+            best = trial
+
+
+def _perturb(domain: Domain, x: Array, radius: float, rng: np.random.Generator) -> Array:
+    reach = 0.5 * domain.integrality
+    lower, upper = domain.lower - reach, domain.upper + reach
+    y = x + radius * (domain.upper - domain.lower) * rng.standard_normal(len(x))
+    reflected = np.where(y < lower, 2 * lower - y, np.where(y > upper, 2 * upper - y, y))
+    y = domain.snap(np.where(rng.random(len(x)) < 0.5, reflected, y))  # else the bound absorbs the step
+    # A discrete variable that has not moved, or has no order, takes any of its other values.
+    n_values = domain.upper - domain.lower + 1
+    shift = 1 + np.floor(rng.random(len(x)) * (n_values - 1))
+    other = domain.lower + (x - domain.lower + shift) % n_values
+    return np.where(domain.categorical | (domain.integrality & (y == x)), other, y)
+
+
+def cobyqa(
+    objective: Objective, seed: int, initial_tr_radius: float = 0.2, final_tr_radius: float = 1e-6
+) -> None:
+    """On the unit cube, from a new random point each time it converges."""
+    from scipy.optimize import NonlinearConstraint, minimize
+
+    rng = np.random.default_rng(seed)
+    domain = objective.domain
+    width = np.where(domain.upper > domain.lower, domain.upper - domain.lower, 1)
+    seen: dict[bytes, Evaluation] = {}
+
+    def at(unit: Array) -> Evaluation:
+        # COBYQA asks for the objective and each kind of constraint separately: that is one evaluation.
+        if (key := unit.tobytes()) not in seen:
+            seen[key] = objective(domain.lower + width * unit)
+        return seen[key]
+
+    constraints = []
+    if domain.n_constraints:
+        constraints.append(NonlinearConstraint(lambda unit: at(unit).G, -np.inf, -COBYQA_MARGIN))
+    if domain.n_equalities:
+        constraints.append(NonlinearConstraint(lambda unit: at(unit).H, 0, 0))
+    for attempt in restarts(objective):
+        minimize(
+            lambda unit: at(unit).F[0],
+            _as_cobyqa_moves((origin(objective, attempt, rng) - domain.lower) / width, initial_tr_radius),
+            method="COBYQA",
+            bounds=[(0, end) for end in (domain.upper - domain.lower) / width],
+            constraints=constraints,
+            options={"initial_tr_radius": initial_tr_radius, "final_tr_radius": final_tr_radius},
+        )
+
+
+def _as_cobyqa_moves(unit: Array, radius: float) -> Array:
+    """COBYQA starts on a bound or a radius away from it, yet first sizes its constraints at the given point.
+
+    Moving the point beforehand saves that evaluation.
+    """
+    radius = min(radius, 0.5)
+    inside = np.clip(unit, radius, 1 - radius)
+    return np.where(unit <= radius / 2, 0.0, np.where(unit >= 1 - radius / 2, 1.0, inside))
+
+
+def nomad(objective: Objective, seed: int, **parameters: Any) -> None:
+    """MADS with the progressive barrier, from a small Latin hypercube, restarted when it converges."""
+    import PyNomad
+
+    rng = np.random.default_rng(seed)
+    domain = objective.domain
+    free = domain.lower < domain.upper  # NOMAD refuses equal bounds
+    n_free = int(free.sum())
+
+    def blackbox(point: Any) -> int:
+        if not objective.remaining:  # an exception cannot pass through NOMAD
+            return 0
+        x = domain.lower.copy()
+        x[free] = [point.get_coord(i) for i in range(n_free)]
+        result = objective(x)
+        # Where only the objective is missing, the constraints still lead the way to feasibility.
+        F = np.where(np.isfinite(result.F), result.F, 1e20) if 0 < result.violation < np.inf else result.F
+        values = np.concatenate([F, result.inequalities])
+        if not np.isfinite(values).all():
+            return 0
+        point.setBBO(" ".join(map(repr, values.tolist())).encode())
+        return 1
+
+    for attempt in restarts(objective):
+        prepaid = attempt == 0 and objective.start is not None
+        settings = {
+            "DIMENSION": n_free,
+            "BB_INPUT_TYPE": f"( {' '.join(np.where(domain.integrality[free], 'I', 'R'))} )",
+            "BB_OUTPUT_TYPE": "OBJ" + " PB" * (domain.n_constraints + 2 * domain.n_equalities),
+            "MAX_BB_EVAL": objective.remaining + prepaid,
+            "MAX_EVAL": 10 * objective.budget,  # cache hits too; on a lattice it would circle, not restart
+            "LH_SEARCH": f"{n_free + 1} 0",
+            "SEED": int(rng.integers(1, 10_000)),
+            "DISPLAY_DEGREE": 0,
+        } | {name.upper(): value for name, value in parameters.items()}
+        PyNomad.optimize(
+            blackbox,
+            origin(objective, attempt, rng)[free].tolist(),
+            domain.lower[free].tolist(),
+            domain.upper[free].tolist(),
+            [f"{name} {value}" for name, value in settings.items()],
+        )

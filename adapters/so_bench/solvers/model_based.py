@@ -1,0 +1,135 @@
+"""scikit-optimize, Optuna and pySOT, at their own defaults."""
+
+from typing import Any
+
+import numpy as np
+
+from so_bench.objective import Objective
+from so_bench.tasks.task import Domain
+
+
+def _kinds(domain: Domain) -> list[tuple[str, Any, Any]]:
+    kinds: list[tuple[str, Any, Any]] = []
+    for (lower, upper), integer, categorical in zip(
+        domain.bounds.tolist(), domain.integrality, domain.categorical, strict=True
+    ):
+        if integer:
+            kinds.append(("choice" if categorical else "integer", int(lower), int(upper)))
+        else:
+            kinds.append(("real", lower, upper))
+    return kinds
+
+
+def _start(objective: Objective) -> list[Any] | None:
+    if objective.start is None:
+        return None
+    pairs = zip(objective.start, objective.domain.integrality, strict=True)
+    return [int(value) if integer else float(value) for value, integer in pairs]
+
+
+def _skopt(minimize: Any, objective: Objective, seed: int, options: dict[str, Any]) -> None:
+    from skopt.space import Categorical, Integer, Real
+
+    dimensions = []
+    for kind, lower, upper in _kinds(objective.domain):
+        if lower == upper:
+            dimensions.append(Categorical([lower]))
+        elif kind == "choice":
+            dimensions.append(Categorical(range(lower, upper + 1)))
+        else:
+            dimensions.append((Integer if kind == "integer" else Real)(lower, upper))
+    start = _start(objective)
+    n_calls = max(objective.budget, options.get("n_initial_points", 10) + (start is not None))
+    settings = {"n_calls": n_calls, "x0": start, "random_state": seed, "model_queue_size": 1} | options
+    minimize(objective.value_or_worst, dimensions, **settings)
+
+
+def gp_minimize(objective: Objective, seed: int, **options: Any) -> None:
+    import skopt
+
+    _skopt(skopt.gp_minimize, objective, seed, options)
+
+
+def forest_minimize(objective: Objective, seed: int, **options: Any) -> None:
+    import skopt
+
+    _skopt(skopt.forest_minimize, objective, seed, options)
+
+
+def _optuna(sampler: Any, objective: Objective, seed: int, options: dict[str, Any]) -> None:
+    import optuna
+    from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+
+    domain = objective.domain
+    space = {}
+    for i, (kind, lower, upper) in enumerate(_kinds(domain)):
+        if kind == "choice":
+            space[f"x{i}"] = CategoricalDistribution(range(lower, upper + 1))
+        else:
+            space[f"x{i}"] = (IntDistribution if kind == "integer" else FloatDistribution)(lower, upper)
+    constraints: dict[int, list[float]] = {}
+    if domain.constrained:
+        options = options | {"constraints_func": lambda trial: constraints[trial.number]}
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(
+        directions=["minimize"] * domain.n_objectives, sampler=sampler(seed=seed, **options)
+    )
+    if (start := _start(objective)) is not None:
+        study.enqueue_trial(dict(zip(space, start, strict=True)))
+    while objective.remaining:
+        trial = study.ask(space)
+        result = objective([trial.params[name] for name in space])
+        if not result.failed or 0 < result.violation < np.inf:
+            # An infeasible point with no objective still teaches the sampler its constraints.
+            constraints[trial.number] = result.inequalities.tolist()
+            study.tell(trial, np.where(np.isfinite(result.F), result.F, np.inf).tolist())
+        else:
+            study.tell(trial, state=optuna.trial.TrialState.FAIL)
+
+
+def tpe(objective: Objective, seed: int, **options: Any) -> None:
+    from optuna.samplers import TPESampler
+
+    _optuna(TPESampler, objective, seed, options)
+
+
+def optuna_gp(objective: Objective, seed: int, **options: Any) -> None:
+    from optuna.samplers import GPSampler
+
+    _optuna(GPSampler, objective, seed, options)
+
+
+def dycors(objective: Objective, seed: int, **options: Any) -> None:
+    """As in pySOT's examples: a symmetric Latin hypercube of 2(d + 1) points and a cubic RBF."""
+    from poap.controller import SerialController
+    from pySOT.experimental_design import SymmetricLatinHypercube
+    from pySOT.optimization_problems import OptimizationProblem
+    from pySOT.strategy import DYCORSStrategy
+    from pySOT.surrogate import RBFInterpolant
+
+    domain = objective.domain
+    free = domain.lower < domain.upper  # pySOT refuses equal bounds
+
+    class Box(OptimizationProblem):
+        def __init__(self) -> None:
+            self.dim, self.lb, self.ub = int(free.sum()), domain.lower[free], domain.upper[free]
+            self.int_var = np.flatnonzero(domain.integrality[free])
+            self.cont_var = np.flatnonzero(~domain.integrality[free])
+
+        def eval(self, values: Any) -> float:
+            x = domain.lower.copy()
+            x[free] = values
+            return objective.value_or_worst(x)
+
+    box = Box()
+    np.random.seed(seed)  # noqa: NPY002 - pySOT draws from the global generator
+    controller = SerialController(box.eval)
+    controller.strategy = DYCORSStrategy(
+        max_evals=objective.budget,
+        opt_prob=box,
+        exp_design=SymmetricLatinHypercube(dim=box.dim, num_pts=2 * (box.dim + 1)),
+        surrogate=RBFInterpolant(dim=box.dim, lb=box.lb, ub=box.ub),
+        extra_points=None if objective.start is None else objective.start[None, free],
+        **{"asynchronous": False, "batch_size": 1} | options,
+    )
+    controller.run()

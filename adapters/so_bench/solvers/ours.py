@@ -1,0 +1,87 @@
+"""Our own methods, through the ask/tell search that lies under every host."""
+
+import inspect
+from functools import partial
+from typing import Any
+
+from so_bench.fingerprint import source_digest
+from so_bench.names import unknown
+from so_bench.objective import Objective
+from so_bench.solvers.solver import Solver
+from so_bench.tasks.task import Domain
+from so_plugins import Categorical, Integer, Real, Search, Space
+from so_plugins.limits import check_count
+from so_plugins.methods import METHODS, Method, get_method
+
+SEARCH_OPTIONS = ("n_initial", "noise")
+
+
+def method_names() -> list[str]:
+    return list(METHODS)
+
+
+def _space(domain: Domain) -> Space:
+    variables: list[Any] = []
+    for i, (lower, upper) in enumerate(domain.bounds.tolist()):
+        if domain.categorical[i]:
+            variables.append(Categorical(tuple(range(int(upper) + 1))))
+        else:
+            variables.append(Integer(int(lower), int(upper)) if domain.integrality[i] else Real(lower, upper))
+    return Space(variables)
+
+
+def _method(name: str, options: dict[str, Any]) -> Method:
+    return get_method(name, **{key: options[key] for key in options.keys() - {*SEARCH_OPTIONS, "batch_size"}})
+
+
+def _search(name: str, options: dict[str, Any], domain: Domain, **settings: Any) -> Search:
+    return Search(
+        _space(domain),
+        _method(name, options),
+        n_objectives=domain.n_objectives,
+        n_constraints=domain.n_constraints,
+        n_equalities=domain.n_equalities,
+        **{key: options[key] for key in SEARCH_OPTIONS if key in options},
+        **settings,
+    )
+
+
+def _run(name: str, objective: Objective, seed: int, **options: Any) -> None:
+    search = _search(name, options, objective.domain, budget=objective.budget, seed=seed)
+    if objective.start is not None:
+        search.suggest(objective.start.tolist())
+    while points := search.ask(options.get("batch_size", search.method.batch_size)):
+        for point in points:
+            result = objective(point)
+            search.tell(point, result.F, result.G, result.H)
+
+
+def _refusal(name: str, options: dict[str, Any], domain: Domain) -> str:
+    try:
+        _search(name, options, domain)
+    except ValueError as error:
+        return str(error)
+    return ""
+
+
+def method_solver(name: str, options: dict[str, Any]) -> Solver:
+    check_count("batch_size", options.get("batch_size", 1), 1)
+    known = [*inspect.signature(METHODS[name]).parameters, *SEARCH_OPTIONS, "batch_size", "budget"]
+    for option in options.keys() - known:
+        raise unknown(f"option of {name}", option, known)
+    _method(name, options)  # a bad value is the user's mistake, not a problem that the method refuses
+    code = source_digest([Search.__module__, METHODS[name].__module__])
+    return Solver(
+        name, partial(_run, name), code=code, options=options, check=partial(_refusal, name, options)
+    )
+
+
+def code_behind(algorithm: Any) -> str:
+    """For a so_pymoo object, a digest of every method: which of them it uses is its own affair."""
+    if not is_ours(algorithm):
+        return ""
+    return source_digest([Search.__module__, *(method.__module__ for method in METHODS.values())])
+
+
+def is_ours(algorithm: Any) -> bool:
+    return any(cls.__module__.startswith("so_pymoo") for cls in type(algorithm).__mro__)

@@ -1,0 +1,38 @@
+"""Named lists of problems, each with its budget."""
+
+Suite = dict[str, int]
+
+SMALL = ("branin", "camel", "goldstein", "hartmann3", "hartmann6", "shekel5", "shekel7", "shekel10")
+LARGE = ("ackley15", "schoen17", "levy20", "powell24", "michalewicz25", "sphere27", "rastrigin30")
+HELD_OUT = 7  # the shift and the COCO instance of the report; tune on any other
+COCO_BUDGETS = {2: 100, 5: 150, 10: 250}
+
+
+def _coco(suite: str, dimensions: dict[int, int]) -> Suite:
+    return {f"{suite}-f{f}-d{d}-i{HELD_OUT}": COCO_BUDGETS[d] for f, d in dimensions.items()}
+
+
+_REPORT: dict[str, Suite] = {
+    "classics": dict.fromkeys([*SMALL, *(f"{name}@{HELD_OUT}" for name in SMALL)], 100),
+    "large": {f"{name}@{HELD_OUT}": 400 for name in LARGE},
+    "mixed": {f"C{number}": 300 for number in range(1, 22)},
+    "integer": {f"D{number}": 400 for number in range(1, 18)},
+    "bbob": _coco("bbob", {f: (2, 5, 10)[(f - 1) % 3] for f in range(1, 25)}),
+    "bbob-mixint": _coco("bbob-mixint", {1: 10, 3: 5, 7: 10, 8: 5, 10: 5, 14: 10, 17: 5, 21: 10}),
+    # All nine objectives; functions 6k + 1 to 6k + 6 have ever more constraints.
+    "bbob-constrained": _coco(
+        "bbob-constrained", {1: 10, 4: 5, 8: 2, 15: 5, 20: 10, 29: 2, 31: 5, 39: 10, 44: 5, 54: 2}
+    ),
+    "g": {f"g{number}": 200 for number in (1, *range(3, 14), 24)},  # G2 has 20 variables
+    "tuning": dict.fromkeys(["svr-diabetes", "tree-digits", "sgd-cancer"], 50),
+}
+
+_APPLICATIONS = [f"D{number}{case}" for number in range(18, 22) for case in "abc"]
+
+SUITES: dict[str, Suite] = _REPORT | {
+    "thesis-mixed": _REPORT["mixed"],
+    "thesis-integer": _REPORT["integer"] | dict.fromkeys(_APPLICATIONS, 400),
+    "watershed": {f"watershed{goal}": 400 for goal in (20, 40, 60)},
+    "multi": dict.fromkeys(["zdt1:n_var=10", "zdt2:n_var=10", "zdt3:n_var=10", "dtlz2:n_var=7", "bnh"], 150),
+}
+GROUPS = {"report": tuple(_REPORT)}

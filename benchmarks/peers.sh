@@ -1,0 +1,48 @@
+#!/usr/bin/env bash
+# Runs the peers on the `report` suite and keeps their runs in a store, for later reports to draw on.
+#
+#     benchmarks/peers.sh [STORE]
+#
+# Needs the `peers` extra and torch. It may be stopped and started again. The slow peers advance together,
+# one seed at a time, so that a partial store is balanced.
+set -euo pipefail
+
+store=${1:-.so-bench}
+bench() {
+    echo "$(date +%T) ${*: -4}" >&2
+    "${SO_BENCH:-so-bench}" --store "$store" --workers "${WORKERS:-2}" --quiet "$@"
+}
+
+shifted=({branin,camel,goldstein,hartmann3,hartmann6,shekel5,shekel7,shekel10}@7)
+
+# These two lists were fixed before any result was seen.
+for_gp_minimize=("${shifted[@]}" bbob-{f7-d2,f8-d5,f14-d5,f22-d2}-i7 svr-diabetes tree-digits)
+for_optuna_gp=(
+    "${shifted[@]}" tuning
+    bbob-{f2-d5,f4-d2,f7-d2,f8-d5,f10-d2,f17-d5,f19-d2,f22-d2}-i7
+    bbob-mixint-{f3,f8,f17}-d5-i7
+    bbob-constrained-{f8-d2,f31-d5}-i7
+)
+
+# NOMAD's time grows steeply with the variables and the constraints.
+for_nomad=(
+    classics tuning
+    C{2,3,4,6,7,8,9,10,11,13,20} D{1,2,3,4,5,7,9,15,16,17}
+    bbob-f{1,4,7,10,13,16,19,22}-d2-i7 bbob-f{2,5,8,11,14,17,20,23}-d5-i7 bbob-f{3,6,9,12,15,18,21,24}-d10-i7
+    bbob-mixint
+    bbob-constrained-{f4-d5,f8-d2,f15-d5,f29-d2,f31-d5,f44-d5,f54-d2}-i7
+    g{4,5,6,8,9,11,12,13,24}
+)
+
+bench report --solvers GA --seeds 10
+bench report --solvers COBYQA --seeds 3
+for seeds in 1 2 3; do
+    bench report --solvers pySOT TPE --seeds $seeds
+    bench "${for_nomad[@]}" --solvers NOMAD --seeds $seeds
+    bench "${for_optuna_gp[@]}" --solvers Optuna-GP --seeds $seeds
+    bench "${for_gp_minimize[@]}" --max-budget 100 --solvers gp_minimize --seeds $seeds
+    if ((seeds == 1)); then
+        bench classics large mixed integer bbob{,-mixint,-constrained} g --solvers GA:budget=1000 --seeds 5
+    fi
+done
+bench report --solvers COBYQA --seeds 10
