@@ -9,11 +9,20 @@ from numbers import Integral
 
 import numpy as np
 
-from so_plugins.problems import classics, integer, mixed, reliability
+from so_plugins.problems import (
+    classics,
+    flow_line,
+    hydropower,
+    integer,
+    mixed,
+    reliability,
+    trusses,
+    watershed,
+)
 from so_plugins.problems.problem import Problem
 from so_plugins.problems.shifting import shifted
 
-_MODULES = (classics, mixed, reliability, integer)
+_MODULES = (classics, mixed, trusses, reliability, integer, flow_line, hydropower, watershed)
 _DEFINITIONS: dict[str, Problem] = {
     problem.name.lower(): problem for module in _MODULES for problem in module.PROBLEMS
 }
@@ -54,8 +63,6 @@ def _suggestion(name: str) -> str:
 def _with_best(key: str) -> Problem:
     problem = _DEFINITIONS[key]
     best_points = json.loads(files("so_plugins.problems").joinpath("best_points.json").read_bytes())
-    if problem.name not in best_points:
-        return problem
     point = np.array(best_points[problem.name], dtype=float)
     value = problem(point)[0] if problem.n_constraints else problem(point)
     return replace(problem, best_point=point, best_value=value)
