@@ -1,0 +1,188 @@
+"""skopt's `gp_minimize`."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any, Literal
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+from skopt.callbacks import VerboseCallback
+from skopt.utils import eval_callbacks
+
+from so_plugins._types import Point
+from so_plugins.execution import Execution
+from so_plugins.limits import MAX_EVALUATIONS, check_count
+from so_plugins.loop import run
+from so_plugins.methods import Method
+from so_plugins.result import stop_message
+from so_skopt.arguments import RANDOM, TEN, read_callbacks, read_initial_count, warn
+from so_skopt.dimensions import Dimensions
+from so_skopt.study import Study
+
+
+def so_minimize(
+    func: Callable[[Point], Any],
+    dimensions: Any,
+    base_estimator: Any = None,
+    n_calls: int = 100,
+    n_random_starts: int | None = None,
+    n_initial_points: int = TEN,
+    initial_point_generator: Any = RANDOM,
+    acq_func: str = "gp_hedge",
+    acq_optimizer: str = "auto",
+    x0: Any = None,
+    y0: Any = None,
+    random_state: Any = None,
+    verbose: bool = False,
+    callback: Any = None,
+    n_points: int = 10000,
+    n_restarts_optimizer: int = 5,
+    xi: float = 0.01,
+    kappa: float = 1.96,
+    noise: str | float | None = "gaussian",
+    n_jobs: int = 1,
+    model_queue_size: int | None = None,
+    space_constraint: Callable[[Point], bool] | None = None,
+    *,
+    method: str | Method = "SO",
+    options: Mapping[str, Any] | None = None,
+    n_constraints: int = 0,
+    journal: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    synchronous: bool = False,
+    batch_size: int | None = None,
+    on_error: Literal["raise", "record"] = "raise",
+    timeout: float | None = None,
+    retries: int = 0,
+    progress: bool = False,
+) -> OptimizeResult:
+    """Minimise an expensive function, with the signature and the result of `skopt.gp_minimize`.
+
+    >>> result = so_minimize(lambda x: (x[0] - 1) ** 2 + x[1], [(-2.0, 2.0), (0, 5)], n_calls=20)
+    >>> len(result.x_iters)
+    20
+
+    Arguments that only tune skopt's acquisition are ignored, with a warning. The added ones:
+
+    Args:
+        method: a method's name, such as "SO-MI", or a method object. `options` go to its constructor.
+        n_constraints: `func` then returns (f, g), and g <= 0 is feasible.
+        journal: a file that takes each result at once. Running the same call again resumes.
+        workers, executor, synchronous, batch_size, on_error, timeout, retries, progress: as in
+            `so_plugins.minimize`.
+
+    If `func` raises, or on Ctrl-C, the exception carries the results so far as `partial_result`.
+    """
+    arguments = dict(locals())
+    if not callable(func):
+        raise TypeError(f"func must be callable, not {func!r}")
+    execution = Execution(
+        workers=workers,
+        executor=executor,
+        synchronous=synchronous,
+        batch_size=batch_size,
+        on_error=on_error,
+        timeout=timeout,
+        retries=retries,
+        progress=progress,
+    )
+    callbacks = read_callbacks(callback)
+    space = Dimensions(dimensions, space_constraint)
+    starts = [] if x0 is None else space.read_points(x0)
+    space.check_allowed(starts)
+    values = _read_y0(y0, starts)
+    n_free = 0 if values is None else len(starts)
+
+    n_calls = check_count("n_calls", n_calls, 0, MAX_EVALUATIONS)
+    n_initial = read_initial_count(n_initial_points, n_random_starts) + len(starts)
+    if n_initial == 0:
+        raise ValueError("Either set `n_initial_points` > 0, or provide `x0`")
+    if n_calls < n_initial - n_free:
+        raise ValueError(
+            f"Expected `n_calls` >= {n_initial - n_free}, got {n_calls}: it must cover n_initial_points, "
+            "and x0 if there is no y0"
+        )
+
+    study = Study("base_minimize", arguments, space, n_initial, budget=n_calls + n_free)
+    try:
+        if values is None:
+            for point in starts:
+                study.search.suggest(point)
+        else:
+            for point, outcome in zip(starts, study.read_many(values, len(starts)), strict=True):
+                study.tell(point, outcome)
+            study.add_model()
+        steps = _Steps(study, callbacks, len(starts), verbose)
+        if steps.report():
+            reason = "callback"
+        else:
+            reason = run(
+                study.search,
+                func,
+                execution,
+                result=study.result,
+                callback=steps.after_evaluation,
+                prepare=space.to_host,
+                read=study.outputs,
+            )
+    finally:
+        study.search.close()
+    return _final_result(study, reason)
+
+
+gp_minimize = so_minimize
+
+
+class _Steps:
+    """What skopt does around each evaluation."""
+
+    def __init__(self, study: Study, callbacks: list[Any], n_starts: int, verbose: bool) -> None:
+        self._study = study
+        self._callbacks = callbacks
+        self._n_starts = n_starts
+        self._printer = None
+        search = study.search
+        if verbose and search.remaining:
+            n_given = max(n_starts - len(search.archive), 0)
+            self._printer = VerboseCallback(search.remaining, n_given, max(search.design_left - n_given, 0))
+
+    def after_evaluation(self) -> bool:
+        self._study.catch_up()
+        self._study.add_model()
+        if self._printer is not None:
+            self._printer(self._study.result())
+        return self.report()
+
+    def report(self) -> bool:
+        """Call the user's callbacks, which see all of x0 at once. True asks for a stop."""
+        if not self._callbacks or len(self._study.search.archive) < max(self._n_starts, 1):
+            return False
+        return bool(eval_callbacks(self._callbacks, self._study.result()))
+
+
+def _read_y0(y0: Any, starts: list[Point]) -> list[Any] | None:
+    if y0 is None:
+        return None
+    is_many = isinstance(y0, Iterable) and not isinstance(y0, str) and getattr(y0, "ndim", 1) > 0
+    values = list(y0) if is_many else [y0]
+    if not starts:
+        if values:
+            warn("y0 is ignored without x0.")
+        return None
+    # With one point, a tuple is one result: (f, g) or (value, seconds).
+    return [y0] if len(starts) == 1 and isinstance(y0, tuple) and len(y0) == 2 else values
+
+
+def _final_result(study: Study, reason: str) -> OptimizeResult:
+    study.catch_up()
+    study.add_model(early=True)  # so that a short run can be plotted too
+    result = study.result()
+    study.add_estimate(result)
+    result.success = bool(np.isfinite(result.func_vals).any())
+    result.stop_reason = reason
+    result.message = stop_message(study.search, reason)
+    if not result.success:
+        warn(result.message)
+    return result

@@ -1,0 +1,77 @@
+"""`res.models`: one model for each step, fitted only when somebody asks it to predict."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+
+from so_plugins._types import Array, Point
+from so_plugins.surrogates.kriging import Kriging
+
+_KEPT_FITS = 4
+
+
+@dataclass(eq=False)
+class History:
+    """What all models of a run share. The lists only grow, and hold NaN where there is nothing to fit."""
+
+    space: Any
+    regressor: Any  # None for kriging
+    smooth: bool
+    timed: bool
+    points: list[Point] = field(default_factory=list)
+    values: list[float] = field(default_factory=list)
+    log_times: list[float] = field(default_factory=list)
+    _fits: dict[tuple[int, str], Any] = field(default_factory=dict)
+
+    def fit(self, n: int, target: str) -> Any:
+        """A model of the first `n` entries of `values` or `log_times`."""
+        if (n, target) not in self._fits:
+            y = np.array(getattr(self, target)[:n])
+            rows = np.flatnonzero(np.isfinite(y))
+            Xt = self.space.transform([self.points[row] for row in rows])
+            model = Kriging(noise=self.smooth) if self.regressor is None else clone(self.regressor)
+            model.fit(Xt, y[rows])
+            if len(self._fits) == _KEPT_FITS:
+                del self._fits[next(iter(self._fits))]
+            self._fits[n, target] = model
+        return self._fits[n, target]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_fits": {}}
+
+
+class LazyModel:
+    """Predicts from `res.space.transform(points)`, in the objective's units, on the first `n` results."""
+
+    def __init__(self, history: History, n: int, target: str = "values") -> None:
+        self.history = history
+        self.n = n
+        self.target = target
+
+    def predict(self, X: ArrayLike, return_std: bool = False, **options: Any) -> Any:
+        if return_std:
+            options["return_std"] = True
+        return self.history.fit(self.n, self.target).predict(X, **options)
+
+    @cached_property
+    def y_train_std_(self) -> float:
+        """What StdStopper reads from every model. As in skopt, constant values give 1."""
+        y: Array = np.array(getattr(self.history, self.target)[: self.n])
+        return float(np.nanstd(y)) or 1.0
+
+    def __getattr__(self, name: str) -> Any:
+        history = vars(self).get("history")  # absent while unpickling
+        if history is not None and not name.startswith("_"):
+            if name == "estimators_" and history.timed:  # where skopt looks under EIps and PIps
+                return [LazyModel(history, self.n), LazyModel(history, self.n, "log_times")]
+            if history.regressor is not None:
+                return getattr(history.fit(self.n, self.target), name)
+        raise AttributeError(f"this model has no attribute {name!r}: it offers predict(X, return_std=False)")
+
+    def __repr__(self) -> str:
+        kind = Kriging if self.history.regressor is None else type(self.history.regressor)
+        return f"LazyModel({kind.__name__}, {self.n} points)"

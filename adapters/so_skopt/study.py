@@ -1,0 +1,206 @@
+"""A search, and its archive in the shapes that skopt's users know."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from so_plugins import Search
+from so_plugins._types import Point
+from so_plugins.methods import get_method
+from so_plugins.result import make_result
+from so_plugins.state import key_of
+from so_skopt.arguments import (
+    check_acquisition,
+    is_default,
+    legacy_generator,
+    read_noise,
+    read_queue_size,
+    read_seed,
+)
+from so_skopt.designs import read_design
+from so_skopt.dimensions import Dimensions, is_list
+from so_skopt.models import History, LazyModel
+from so_skopt.pickling import Arguments
+from so_skopt.regressors import as_surrogate, read_regressor
+
+
+class Outcome(NamedTuple):
+    """One return of the objective, checked."""
+
+    f: float | None
+    g: Any
+    log_time: float
+
+
+class Study:
+    """What `gp_minimize` and `Optimizer` share. `arguments` are theirs, by name.
+
+    `n_initial` is the size of the initial phase as skopt counts it, which is where `models` begins. The
+    method sizes its own design unless the user set `n_initial_points`.
+    """
+
+    def __init__(
+        self,
+        function: str,
+        arguments: Mapping[str, Any],
+        dimensions: Dimensions,
+        n_initial: int,
+        budget: int | None,
+    ) -> None:
+        check_acquisition(arguments)
+        self.specs = {"args": Arguments(arguments), "function": function}
+        self.dimensions = dimensions
+        self.n_initial = n_initial
+        self.timed = arguments["acq_func"].endswith("ps")
+        self.queue_size = read_queue_size(arguments["model_queue_size"])
+        self.regressor = read_regressor(arguments["base_estimator"])
+        noise, seed = read_noise(arguments["noise"]), read_seed(arguments["random_state"])
+        self.rng = legacy_generator(seed)
+        own_size = is_default(arguments["n_initial_points"]) and arguments["n_random_starts"] is None
+        self.search = Search(
+            dimensions.core,
+            get_method(arguments["method"], **self._method_options(arguments["options"])),
+            n_constraints=arguments["n_constraints"],
+            budget=budget,
+            seed=seed,
+            n_initial=None if own_size else n_initial,
+            design=read_design(arguments["initial_point_generator"], dimensions),
+            noise=noise,
+            allowed=None if dimensions.host.constraint is None else dimensions.allows,
+            journal=arguments["journal"],
+        )
+        self.history = History(dimensions.host, self.regressor, smooth=noise is not False, timed=self.timed)
+        self.x_iters: list[Point] = []
+        self.models: list[LazyModel] = []
+        self._log_times: dict[bytes, float] = {}  # of results that have yet to reach the archive
+        self.catch_up(each_a_step=True)
+
+    def read(self, returned: Any) -> Outcome:
+        """Check what the objective returned: a value, (value, constraints), or either with its seconds."""
+        log_time, g = math.nan, None
+        if self.timed and not _is_failure(returned):
+            if not _is_pair(returned):
+                raise TypeError(f"EIps and PIps expect (value, seconds) from the objective, not {returned!r}")
+            returned, seconds = returned
+            if not isinstance(seconds, Real):
+                raise TypeError(f"expected (value, seconds), but the seconds are {seconds!r}")
+            # A coarse clock reports zero, and that must not cost the result.
+            log_time = math.log(float(seconds)) if float(seconds) > 0 else math.nan
+        if (count := self.search.archive.n_constraints) and not _is_failure(returned):
+            if not _is_pair(returned):
+                raise ValueError(f"with n_constraints={count}, a result must be (f, g), not {returned!r}")
+            returned, g = returned
+        if is_list(returned) and (isinstance(returned, tuple) or len(returned) != 1):
+            raise ValueError(
+                f"`func` should return a scalar, not {returned!r}. For (f, g), give n_constraints; "
+                "for (value, seconds), acq_func='EIps'."
+            )
+        outputs = self.search.archive.read_outputs(returned, g)
+        return Outcome(float(outputs[0]), outputs[1:] if count else None, log_time)
+
+    def read_many(self, y: Any, n_points: int) -> list[Outcome]:
+        if len(y) != n_points:
+            raise ValueError(f"points and values should have the same length, not {n_points} and {len(y)}")
+        return [self.read(returned) for returned in y]
+
+    def tell(self, point: Point, outcome: Outcome, asked: Point | None = None) -> None:
+        try:
+            self.search.tell(point, *self._outputs(point, outcome), asked=asked)
+        finally:  # the row is in the archive even if the journal could not take it
+            self.catch_up()
+
+    def outputs(self, point: Point, returned: Any) -> tuple[Any, Any, None]:
+        """f, g and h for the core's loop."""
+        return self._outputs(point, self.read(returned))
+
+    def key(self, point: Point) -> bytes:
+        return key_of(self.search.space.read(point))
+
+    def catch_up(self, each_a_step: bool = False) -> None:
+        """Copy the archive's new rows."""
+        archive, history = self.search.archive, self.history
+        for row in range(len(history.points), len(archive)):
+            history.points.append(archive.points[row])
+            history.values.append(math.nan if np.isinf(archive.violation[row]) else float(archive.f[row]))
+            if self.timed:
+                history.log_times.append(self._log_times.pop(self.key(archive.points[row]), math.nan))
+            self.x_iters.append(self.dimensions.to_host(archive.points[row]))
+            if each_a_step:
+                self.add_model()
+
+    def add_model(self, early: bool = False) -> None:
+        """One for each step from the end of the initial phase, once there is something to fit."""
+        n = len(self.history.points)
+        if (n < self.n_initial and not early) or all(map(math.isnan, self.history.values)):
+            return
+        if not self.models or self.models[-1].n < n:
+            self.models.append(LazyModel(self.history, n))
+        if self.queue_size is not None:
+            del self.models[: max(len(self.models) - self.queue_size, 0)]
+
+    @property
+    def func_vals(self) -> Any:
+        """Infinite where a point failed or is infeasible: NaN would win skopt's every `min`."""
+        archive = self.search.archive
+        return np.where(archive.feasible, archive.f, np.inf)
+
+    def result(self) -> OptimizeResult:
+        """A snapshot, which later steps leave as it is."""
+        archive = self.search.archive
+        self.catch_up()
+        best = archive.best
+        result = OptimizeResult(
+            x=self._point(best or 0) if len(archive) else None,
+            fun=np.float64(np.inf if best is None or np.isnan(archive.f[best]) else archive.f[best]),
+            func_vals=self.func_vals,
+            x_iters=list(self.x_iters),
+            models=list(self.models),
+            space=self.dimensions.host,
+            random_state=self.rng,
+            specs=self.specs,
+        )
+        if self.search.errors:  # scipy cannot print a result that holds an empty dict
+            result.errors = dict(self.search.errors)
+        if self.timed:
+            result.log_time = np.array(self.history.log_times)
+        if archive.n_constraints:
+            result.feasible = bool(archive.feasible.any())
+            result.objective_vals = archive.f.copy()
+            result.constraint_vals = archive.G.copy()
+        return result
+
+    def add_estimate(self, result: OptimizeResult) -> None:
+        """With declared noise the lowest value is partly luck, so name the model's choice too."""
+        if self.search.state.noise and self.search.archive.has_objective.any():
+            core = make_result(self.search, "budget")
+            x = core.x_estimated
+            result.x_estimated = None if x is None else self.dimensions.to_host(self.dimensions.to_core(x))
+            result.fun_estimated = core.fun_estimated
+
+    def _outputs(self, point: Point, outcome: Outcome) -> tuple[Any, Any, None]:
+        if self.timed:
+            self._log_times[self.key(point)] = outcome.log_time
+        return outcome.f, outcome.g, None
+
+    def _point(self, row: int) -> Point:
+        return self.dimensions.to_host(self.search.archive.points[row])
+
+    def _method_options(self, options: Mapping[str, Any] | None) -> dict[str, Any]:
+        options = dict(options or {})
+        if self.regressor is not None:
+            if "surrogate" in options:
+                raise ValueError("give either base_estimator or options={'surrogate': ...}, not both")
+            options["surrogate"] = as_surrogate(self.regressor, self.dimensions)
+        return options
+
+
+def _is_pair(value: Any) -> bool:
+    return is_list(value) and len(value) == 2
+
+
+def _is_failure(value: Any) -> bool:
+    return value is None or (isinstance(value, Real) and not math.isfinite(value))
