@@ -5,12 +5,27 @@ from typing import Any
 
 import numpy as np
 
+from so_plugins._types import Point
+from so_plugins.space import Space
 from so_plugins.variables import Categorical
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
-def option_labels(variable: Categorical) -> list[str]:
+def space_labels(space: Space) -> dict[int, list[str]]:
+    """The labels of each categorical variable, by its position."""
+    return {i: _option_labels(v) for i, v in enumerate(space.variables) if isinstance(v, Categorical)}
+
+
+def labelled(space: Space, labels: dict[int, list[str]], point: Point) -> list[Any]:
+    """The point in Python's own numbers, with labels in place of its options."""
+    values = [value.item() if isinstance(value, np.generic) else value for value in point]
+    for column, options in labels.items():
+        values[column] = options[int(space.variables[column].to_number(point[column]))]
+    return values
+
+
+def _option_labels(variable: Categorical) -> list[str]:
     """A distinct label for each option. Options that look alike are numbered in their order."""
     labels: dict[str, None] = {}
     for option in variable.options:

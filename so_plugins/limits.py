@@ -13,6 +13,10 @@ MAX_LINE_BYTES = 10_000_000
 MAX_TABLE_BYTES = 250_000_000
 
 
+def default_budget(n_variables: int) -> int:
+    return max(100, 20 * n_variables)
+
+
 def check_count(name: str, value: object, least: int, most: int | None = None) -> int:
     """Return `value` as an int, or raise an error that names it."""
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value).is_integer():

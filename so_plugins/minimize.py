@@ -1,7 +1,6 @@
 """`minimize`: the search behind one call, with scipy's habits."""
 
 import inspect
-import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -11,13 +10,13 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from so_plugins.execution import Execution
+from so_plugins.limits import MAX_EVALUATIONS, check_count, default_budget
 from so_plugins.loop import run
 from so_plugins.methods import Method, get_method
 from so_plugins.result import as_rows, make_result
 from so_plugins.search import Search
 from so_plugins.space import Space
-
-logger = logging.getLogger("so_plugins")
+from so_plugins.table import Table, read_csv
 
 
 def minimize(
@@ -38,6 +37,7 @@ def minimize(
     noise: float | bool | None = None,
     callback: Callable[..., Any] | None = None,
     journal: str | os.PathLike[str] | None = None,
+    warm_start: str | os.PathLike[str] | Table | None = None,
     workers: int | None = None,
     executor: Any = None,
     synchronous: bool = False,
@@ -73,6 +73,8 @@ def minimize(
         else with the best point. Raising StopIteration or returning True stops the run.
     journal
         A file that receives every result at once. Running the same call again resumes from it.
+    warm_start
+        Earlier results, which cost none of the budget: a CSV file, or what `read_csv` made of one.
     workers, executor
         The number of worker processes (-1: one a core), or a `concurrent.futures.Executor` or Dask client.
     synchronous, batch_size
@@ -105,16 +107,21 @@ def minimize(
         n_objectives=n_objectives,
         n_constraints=n_constraints,
         n_equalities=n_equalities,
-        budget=max(100, 20 * space.n_dim) if budget is None else budget,
+        budget=default_budget(space.n_dim) if budget is None else budget,
         seed=seed,
         n_initial=n_initial,
         noise=noise,
-        journal=journal,
-        name=getattr(fun, "name", None) or getattr(fun, "__name__", None),
     )
+    earlier = _earlier_results(search, warm_start)
+    total = search.remaining + len(earlier)
+    search.budget = check_count("the budget with the warm start's rows", total, 0, MAX_EVALUATIONS)
+    if journal is not None:  # last of all, so that bad input leaves no file behind
+        search.open_journal(journal, getattr(fun, "name", None) or getattr(fun, "__name__", None))
+    for row in earlier:
+        search.tell(*row)
     for point in starts:
         search.suggest(point)
-    result = partial(make_result, search)
+    result = partial(make_result, search, n_given=len(earlier))
     reason = run(
         search,
         fun,
@@ -125,6 +132,28 @@ def minimize(
         prepare=lambda point: as_rows(space, [point])[0],
     )
     return result(reason)
+
+
+def _earlier_results(search: Search, source: str | os.PathLike[str] | Table | None) -> list[Any]:
+    if source is None:
+        return []
+    archive = search.archive
+    if not isinstance(source, Table):
+        source = read_csv(
+            source,
+            search.space,
+            n_objectives=archive.n_objectives,
+            n_constraints=archive.n_constraints,
+            n_equalities=archive.n_equalities,
+        )
+    rows = list(zip(source.points, source.F, source.G, source.H, strict=True))
+    try:
+        for point, *outputs in rows:
+            search.space.read(point)
+            archive.read_outputs(*outputs)
+    except ValueError as error:
+        raise ValueError(f"warm_start was read for another problem: {error}") from None
+    return rows
 
 
 def _start_points(space: Space, x0: Any) -> list[Any]:

@@ -9,9 +9,8 @@ import numpy as np
 from so_plugins._types import Array, Point
 from so_plugins.archive import Archive
 from so_plugins.journal import FORMAT, VERSION, Record, checksum
-from so_plugins.labels import option_labels
+from so_plugins.labels import labelled, space_labels
 from so_plugins.space import Space
-from so_plugins.variables import Categorical
 
 _COUNTS = ("n_objectives", "n_constraints", "n_equalities")
 
@@ -28,16 +27,13 @@ class Told(NamedTuple):
 class Records:
     """Translates between a search's objects and JSON. Categories go by their labels."""
 
-    def __init__(self, space: Space, archive: Archive) -> None:
+    def __init__(self, space: Space, archive: Archive, name: str | None) -> None:
+        self.name = None if name is None else str(name)
         self._space = space
         self._counts = {name: int(getattr(archive, name)) for name in _COUNTS}
-        self._labels = {
-            column: option_labels(variable)
-            for column, variable in enumerate(space.variables)
-            if isinstance(variable, Categorical)
-        }
+        self._labels = space_labels(space)
 
-    def header(self, name: str | None) -> Record:
+    def header(self) -> Record:
         variables = []
         for column, variable in enumerate(self._space.variables):
             entry: Record = {"name": str(self._space.names[column]), "type": type(variable).__name__.lower()}
@@ -46,11 +42,17 @@ class Records:
             else:
                 entry |= {"low": variable.low, "high": variable.high}
             variables.append(entry)
-        return {"format": FORMAT, "version": VERSION, "name": name, "variables": variables, **self._counts}
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "name": self.name,
+            "variables": variables,
+            **self._counts,
+        }
 
     def difference(self, stored: Record) -> str | None:
         """How the problem of a stored header differs from ours, if it does."""
-        ours, theirs = self.header(None)["variables"], stored["variables"]
+        ours, theirs = self.header()["variables"], stored["variables"]
         if len(theirs) != len(ours):
             return f"it has {len(theirs)} variables, not {len(ours)}"
         for their, our in zip(theirs, ours, strict=True):
@@ -90,10 +92,7 @@ class Records:
         return point
 
     def _values(self, numbers: Array) -> list[Any]:
-        values = self._space.write(numbers)
-        for column, labels in self._labels.items():
-            values[column] = labels[int(self._space.variables[column].to_number(values[column]))]
-        return values
+        return labelled(self._space, self._labels, self._space.write(numbers))
 
 
 def digest(points: Iterable[Array]) -> str:

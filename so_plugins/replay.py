@@ -19,17 +19,13 @@ logger = logging.getLogger("so_plugins")
 
 
 def resume(
-    search: "Search",
-    journal: Journal,
-    records: Records,
-    name: str | None,
-    begin: Callable[[int | None], None],
+    search: "Search", journal: Journal, records: Records, entropy: int, begin: Callable[[int], None]
 ) -> None:
     """Fill `search` from the journal, and leave that ready for appending.
 
-    `begin(seed)` empties the search. It is given the journal's seed, or None for the search's own.
+    `begin(seed)` empties the search and seeds it. `entropy` is its seed where the journal's does not apply.
     """
-    has_header, start = _survey(journal, records, name)
+    has_header, start = _survey(journal, records)
     replayed = False
     if start is not None and start[1].get("method") == search.method.name:
         with _blaming(journal, start[0]):
@@ -38,19 +34,19 @@ def resume(
             begin(seed)
             replayed = _replay(search, journal, records, start[0])
     if not replayed:
-        begin(None)
+        begin(entropy)
         _replay(search, journal, records, None)
     journal.mend()
     if not has_header:
-        journal.append(records.header(name))
+        journal.append(records.header())
     if not replayed:
-        journal.defer({"event": "start", "method": search.method.name, "seed": str(search.entropy)})
+        journal.defer({"event": "start", "method": search.method.name, "seed": str(entropy)})
     if len(search.archive):
         how = "exactly where it stopped" if replayed else "from its results, on a new path"
         logger.info("Resuming %s, with %d evaluations, %s", journal.path, len(search.archive), how)
 
 
-def _survey(journal: Journal, records: Records, name: str | None) -> tuple[bool, tuple[int, Record] | None]:
+def _survey(journal: Journal, records: Records) -> tuple[bool, tuple[int, Record] | None]:
     """Check the whole file. Returns whether it has a header, and its last start with the line number."""
     lines = journal.read()
     line, header = next(lines, (0, None))
@@ -60,6 +56,7 @@ def _survey(journal: Journal, records: Records, name: str | None) -> tuple[bool,
         difference = records.difference(header)
     if difference is not None:
         raise journal.error(f"belongs to another problem: {difference}. Name another file")
+    name = records.name
     if None not in (name, header.get("name")) and name != header["name"]:
         logger.warning(
             "The journal %s was begun for %r, and goes on for %r", journal.path, header["name"], name

@@ -1,6 +1,7 @@
 """What `minimize` returns."""
 
 import logging
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from so_plugins._types import Array, Mask, Point
 from so_plugins.archive import Archive
 from so_plugins.search import Search
 from so_plugins.space import Space
+from so_plugins.table import Table, write_csv
 from so_plugins.variables import Categorical
 
 logger = logging.getLogger("so_plugins")
@@ -75,6 +77,13 @@ class History:
     def errors(self) -> dict[int, str]:
         """Why an evaluation failed, by row, where that is known."""
         return {row: text for row, text in self._errors.items() if row < self._size}
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write a table that spreadsheets open and `warm_start=` reads."""
+        status = np.select([self.failed, self.feasible], ["failed", "feasible"], "infeasible").tolist()
+        errors = [self._errors.get(row, "") for row in range(self._size)]
+        table = Table(self._archive.points[: self._size], self.F, self.G, self.H)
+        write_csv(path, self.space, table, {"status": status, "step": self.steps, "error": errors})
 
 
 def as_rows(space: Space, points: list[Point]) -> Any:

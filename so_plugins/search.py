@@ -1,12 +1,10 @@
 """The one ask/tell search, under every method and every host."""
 
-import logging
 import math
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from hashlib import blake2b
-from itertools import islice
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -17,14 +15,11 @@ from so_plugins.archive import EQUALITY_TOLERANCE, Archive
 from so_plugins.journal import Journal
 from so_plugins.limits import MAX_CONSTRAINTS, MAX_EVALUATIONS, MAX_OBJECTIVES, check_count
 from so_plugins.methods import Method, get_method
+from so_plugins.proposer import Design, Proposer
 from so_plugins.records import Records, Told
 from so_plugins.replay import resume
-from so_plugins.sampling.exploration import explore
 from so_plugins.space import Space
 from so_plugins.state import Proposal, State, key_of
-from so_plugins.threads import one_blas_thread
-
-logger = logging.getLogger("so_plugins")
 
 _PATIENCE = 30  # the fewest failed evaluations after which a run without one success gives up
 
@@ -62,47 +57,45 @@ class Search:
         n_initial: int | None = None,
         noise: float | bool | None = None,
         allowed: Callable[[Point], bool] | None = None,
-        design: Callable[[State, int], Array] | None = None,
+        design: Design | None = None,
         journal: str | os.PathLike[str] | None = None,
         name: str | None = None,
     ) -> None:
         self.space = space if isinstance(space, Space) else Space.from_bounds(space)
         self.seed = int(seed) if isinstance(seed, Integral) else None  # None leaves it to the journal
         self.journal: Journal | None = None
-        self._designer = design
-        entropy = _entropy(seed)
-        shape = (
+        self._unused_method, self._design, self._entropy = get_method(method), design, _entropy(seed)
+        self._shape = (
             check_count("n_objectives", n_objectives, 1, MAX_OBJECTIVES),
             check_count("n_constraints", n_constraints, 0, MAX_CONSTRAINTS),
             check_count("n_equalities", n_equalities, 0, MAX_CONSTRAINTS),
             _check_size("tolerance", tolerance),
         )
         noise = noise if isinstance(noise, bool) else _check_size("noise", 0.0 if noise is None else noise)
-
-        def begin(stored: int | None) -> None:
-            self.entropy = entropy if stored is None else stored
-            archive, rng = Archive(self.space.n_dim, *shape), np.random.default_rng(self.entropy)
-            state = State(self.space, archive, rng, noise=noise, allowed=allowed)
-            self._begin(state, get_method(method), budget, n_initial)
-
-        begin(None)
-        if journal is not None:
-            self._resume(Journal(journal), None if name is None else str(name), begin)
-
-    def _begin(self, state: State, method: Method, budget: int | None, n_initial: int | None) -> None:
-        self.state, self.archive, self.method, self.budget = state, state.archive, method, budget
-        method.check(state)
+        self._begin(self._entropy, budget, noise, allowed)
         self.n_initial = (
-            method.design_size(state)
+            self.method.design_size(self.state)
             if n_initial is None
             else check_count("n_initial", n_initial, 0, MAX_EVALUATIONS)
         )
+        if journal is not None:
+            self.open_journal(journal, name)
+
+    def _begin(
+        self, entropy: int, budget: int | None, noise: float | bool, allowed: Callable[[Point], bool] | None
+    ) -> None:
+        self.archive = Archive(self.space.n_dim, *self._shape)
+        self.state = State(self.space, self.archive, np.random.default_rng(entropy), None, noise, allowed)
+        self.budget = budget
+        self.method = get_method(self._unused_method)
+        self.method.check(self.state)
         self.n_restored = 0
+        self.batches: list[int | None] = []  # by row: the ask, counted from 0, that proposed it, if one did
         self.errors: dict[int, str] = {}  # why an evaluation failed, by its row in the archive
-        self.model_failures = 0  # the batches in which the method raised, and the search explored instead
+        self._proposer = Proposer(self.state, self.method, self._design)
         self._suggested: list[Array] = []  # as numbers, which keep the user's every digit
-        self._design: list[Array] | None = None
-        self._exhausted = False
+        self._n_batches = 0
+        self._open_batches: list[int] = []  # beside state.open
         self._n_evaluated = 0  # asked and told since the start or the resume
         self._held: list[Told] = []
         self._unfinished: list[bytes] = []  # pending, but nobody is evaluating them
@@ -110,11 +103,18 @@ class Search:
         self._seen: Counter[bytes] = Counter()
         self._restored: Counter[bytes] = Counter()
 
-    def _resume(self, journal: Journal, name: str | None, begin: Callable[[int | None], None]) -> None:
-        self._records = Records(self.space, self.archive)
+    def open_journal(self, path: str | os.PathLike[str], name: str | None = None) -> None:
+        """What `journal=` does, for a caller with things to wire first. Replaces `archive` and `state`."""
+        if self.journal is not None or self.state.n_asked or self._suggested:
+            raise ValueError("a journal must be opened once, before any point is asked, told or suggested")
+
+        def begin(entropy: int) -> None:
+            self._begin(entropy, self.budget, self.state.noise, self.state.allowed)
+
+        journal, self._records = Journal(path), Records(self.space, self.archive, name)
         journal.lock()
         try:
-            resume(self, journal, self._records, name, begin)
+            resume(self, journal, self._records, self._entropy, begin)
         except BaseException:
             journal.unlock()
             raise
@@ -166,13 +166,18 @@ class Search:
         return min(max(self.n_initial - self.state.n_asked, len(self._suggested)), self.remaining)
 
     @property
+    def model_failures(self) -> int:
+        """The batches in which the method raised, and the search explored instead."""
+        return self._proposer.model_failures
+
+    @property
     def pending(self) -> list[Point]:
         return [self.space.write(np.frombuffer(key)) for key, _ in self.state.open]
 
     @property
     def stop_reason(self) -> str | None:
         """Why `ask` has nothing more to give: "budget", "exhausted" or "failed". None while it may have."""
-        if self._exhausted and not self._unfinished:
+        if self._proposer.exhausted and not self._unfinished:
             return "exhausted"
         if not self.remaining:
             return "budget"
@@ -189,14 +194,14 @@ class Search:
             raise ValueError(f"the start point {list(point)!r} is rejected by the filter on points")
         if not self._is_restored(_fingerprint(numbers)):
             self._suggested.append(numbers)
-            self._exhausted = False
+            self._proposer.exhausted = False
 
     def ask(self, n: int = 1) -> list[Point]:
         """Up to `n` points: fewer only when there is a `stop_reason`."""
         n = min(check_count("the number of points", n, 1), self.remaining)
         if self.stop_reason is not None:
             return []
-        if n > self.n_unfinished and not self._exhausted:
+        if n > self.n_unfinished and not self._proposer.exhausted:
             self._propose(n - self.n_unfinished)
         # Only now are they handed out: if the journal could not be written, the next ask has them.
         keys, self._unfinished = self._unfinished[:n], self._unfinished[n:]
@@ -253,7 +258,7 @@ class Search:
         """Give up a pending point. Its share of the budget is free again."""
         numbers = self._pending_numbers(point)
         self._close(key_of(numbers))
-        self._exhausted = False
+        self._proposer.exhausted = False
         if self.journal is not None:
             self.journal.append(self._records.cancel(numbers))
 
@@ -264,13 +269,14 @@ class Search:
 
     def _add(self, told: Told) -> None:
         key, asked_key = key_of(told.numbers), key_of(told.asked)
-        proposal = self._close(asked_key)
+        proposal, batch = self._close(asked_key)
         # A proposal keeps its own U: encoding it again would let the variables' units into the last digits.
         u = proposal.u if proposal is not None and key == asked_key else self.space.to_unit(told.numbers)
         step, note = ("user", None) if proposal is None else (proposal.step, proposal.note)
         if told.error is not None:
             self.errors[len(self.archive)] = told.error
         self.archive.add(self.space.write(told.numbers), u, told.outputs, step, note)
+        self.batches.append(batch)
         self.state.told.update((key, asked_key, key_of(self.space.to_numbers(u))))
         self._n_evaluated += proposal is not None
         if proposal is None:
@@ -290,25 +296,20 @@ class Search:
 
     def _propose(self, n: int) -> None:
         state, first = self.state, len(self.state.open)
-
-        def missing() -> int:
-            return n - (len(state.open) - first)
-
-        given = []
+        given: list[Array] = []
         try:
-            while self._suggested and missing():
+            while self._suggested and len(given) < n:
                 numbers = self._suggested.pop(0)
                 key = key_of(numbers)
                 if state.noise or not (key in state.told or self._is_open(key)):
                     state.open.append((key, Proposal(self.space.to_unit(numbers), "user")))
                     self._seen[_fingerprint(numbers)] += 1
                     given.append(numbers)
-            with one_blas_thread():
-                for source in (self._from_design, self._from_method, self._from_gaps):
-                    for proposal in source(missing()) if missing() else ():
-                        self._open(proposal)
+            self._proposer.open(n - len(given), self.design_left)
         finally:
             self._unfinished += [key for key, _ in state.open[first:]]
+            self._open_batches += [self._n_batches] * (len(state.open) - first)
+            self._n_batches += 1
         if self.journal is not None:
             opened = [np.frombuffer(key) for key, _ in state.open[first:]]
             self.journal.append(self._records.ask(n, self.budget, self.n_initial, opened, given))
@@ -316,49 +317,13 @@ class Search:
     def _is_open(self, key: bytes) -> bool:
         return any(key == other for other, _ in self.state.open)
 
-    def _open(self, proposal: Proposal) -> None:
-        u = self.space.snap(proposal.u)
-        if np.isfinite(u).all() and self.state.is_new(u):
-            self.state.open.append((key_of(self.space.to_numbers(u)), proposal._replace(u=u)))
-
-    def _close(self, key: bytes) -> Proposal | None:
+    def _close(self, key: bytes) -> tuple[Proposal | None, int | None]:
         if key in self._unfinished:
             self._unfinished.remove(key)
         for index, (other, _) in enumerate(self.state.open):
             if other == key:
-                return self.state.open.pop(index)[1]
-        return None
-
-    def _from_design(self, n: int) -> Iterator[Proposal]:
-        if self._design is None and self.design_left:
-            self._design = list((self._designer or self.method.design)(self.state, self.design_left))
-        for _ in range(min(n, self.design_left)):
-            u = self._design.pop(0) if self._design else None
-            # Even where noise permits repeats, a design is there to spread out.
-            if u is None or not self.state.is_new(u) or key_of(self.space.to_numbers(u)) in self.state.told:
-                u = explore(self.state)
-            if u is None:
-                return
-            yield Proposal(u, "design")
-
-    def _from_method(self, n: int) -> Iterator[Proposal]:
-        if np.count_nonzero(~self.archive.failed) < 2 or self.space.n_dim == 0:
-            return
-        try:
-            yield from islice(self.method.propose(self.state, n), n)
-        except Exception:
-            # Hours of evaluations are at stake, and a user's regressor may raise anything.
-            self.model_failures += 1
-            level = logging.WARNING if self.model_failures == 1 else logging.DEBUG
-            logger.log(level, "%s could not propose a point; exploring", self.method.name, exc_info=True)
-
-    def _from_gaps(self, n: int) -> Iterator[Proposal]:
-        for _ in range(n):
-            u = None if self._exhausted else explore(self.state)
-            if u is None:
-                self._exhausted = True
-                return
-            yield Proposal(u, "explore")
+                return self.state.open.pop(index)[1], self._open_batches.pop(index)
+        return None, None
 
 
 def _check_size(name: str, value: object) -> float:

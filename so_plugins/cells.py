@@ -1,0 +1,62 @@
+"""One cell of a table: numbers and names as people spell them, and text that no spreadsheet runs."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+# With a decimal point, and with a decimal comma. Each may group thousands by the other mark.
+_WITH_POINT, _WITH_COMMA = (
+    re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?",
+        re.ASCII | re.IGNORECASE,
+    )
+    for mark, group in (".,", ",.")
+)
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\x1a]")
+# Where a cell starts, also for a spreadsheet that splits our lines at another mark than the comma.
+_FORMULA = re.compile("(^|[;\t\r\n])(?=[\\s\"]*['=+@\uff1d\uff0b\uff0d\uff20-])")
+_PLAIN_NUMBER = re.compile(r"-\d+(\.\d+)?(e[+-]\d+)?", re.ASCII)
+
+
+def escape(text: str) -> str:
+    """Put an apostrophe before whatever could be taken for a formula."""
+    return text if _PLAIN_NUMBER.fullmatch(text) else _FORMULA.sub(r"\1'", text)
+
+
+def trim(text: str) -> str:
+    return (text if text.isascii() and "\x1a" not in text else _INVISIBLE.sub("", text)).strip()
+
+
+def readings(text: str) -> tuple[float | None, float | None]:
+    """A trimmed cell's number if the decimal mark is a point, and if it is a comma. None if it is none."""
+    if not text.isascii():
+        text = text.translate(_TYPOGRAPHY)
+    text = text.removeprefix("'")
+    bare = text.replace(" ", "").replace("'", "")
+    return (
+        float(bare.replace(",", "")) if _WITH_POINT.fullmatch(text) else None,
+        float(bare.replace(".", "").replace(",", ".")) if _WITH_COMMA.fullmatch(text) else None,
+    )
+
+
+def fold(text: str) -> str:
+    """What is left of a name without its letter case, spaces and underscores."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", trim(text)).casefold()).lstrip("'")
+
+
+class Vocabulary:
+    """Finds which of some names a cell means, by the strictest spelling that fits."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._exported = {escape(name): index for index, name in enumerate(names)}
+        self._trimmed: dict[str, list[int]] = {}
+        self._folded: dict[str, list[int]] = {}
+        for index, name in enumerate(names):
+            self._trimmed.setdefault(trim(name), []).append(index)
+            self._folded.setdefault(fold(name), []).append(index)
+
+    def find(self, cell: str) -> list[int]:
+        if cell in self._exported:
+            return [self._exported[cell]]
+        return self._trimmed.get(trim(cell)) or self._folded.get(fold(cell), [])
