@@ -9,10 +9,11 @@ from typing import Any
 import joblib
 
 from so_bench.harness import carry_out, plan
-from so_bench.results import Results
+from so_bench.report import Report
 from so_bench.solvers import get_solvers
 from so_bench.store import Run, Store
 from so_bench.tasks import get_tasks
+from so_bench.tasks.task import Task
 from so_bench.worker import Job
 from so_plugins.limits import MAX_EVALUATIONS, check_count
 
@@ -24,7 +25,7 @@ LAST_SEED = 100_000
 
 def benchmark(
     problems: Any,
-    solvers: Any,
+    solvers: Any = None,
     *,
     seeds: int | Iterable[int] = SEEDS,
     budget: int | None = None,
@@ -37,17 +38,18 @@ def benchmark(
     workers: int | None = None,
     patience: float = PATIENCE,
     progress: bool = True,
-) -> Results:
+) -> Report:
     """Run every solver on every problem, once for each seed.
 
-    >>> results = benchmark("branin", ["DDS", "random"], seeds=2, budget=20, store=None, progress=False)
-    >>> results.curves("branin", "DDS").shape
+    >>> report = benchmark("branin", ["DDS", "random"], seeds=2, budget=20, store=None, progress=False)
+    >>> report.curves("branin", "DDS").shape
     (2, 20)
 
     Args:
         problems: one or several of: a suite's or a problem's name, "file.py:name", a pymoo Problem.
         solvers: specs such as "SO:batch_size=4" and pymoo algorithm objects, in a list or in a dict by
-            label. The first is the one that the others are compared with.
+            label. The first is the one that the others are compared with. By default SO, the GA
+            (or NSGA-II) and random search.
         seeds: N for the seeds 1 to N, or the seeds themselves.
         budget: evaluations for each run, in place of each problem's own.
         max_budget: a cap on those.
@@ -67,7 +69,8 @@ def benchmark(
         raise ValueError(f"patience must be a positive number of seconds, not {patience!r}")
     if stored_only and store is None:
         raise ValueError("stored runs were asked for, but there is no store")
-    entrants, tasks = get_solvers(solvers), get_tasks(problems)
+    tasks = get_tasks(problems)
+    entrants = get_solvers(_default_solvers(tasks) if solvers is None else solvers)
     if not (entrants and tasks):
         raise ValueError("a benchmark needs at least one problem and one solver")
     if budget is not None:
@@ -88,7 +91,12 @@ def benchmark(
         if shelf is not None:
             shelf.check_writable()
         runs |= carry_out(missing, shelf, stored, workers, patience, progress)
-    return Results(tasks, entrants, [(job, runs[job.key]) for job in jobs if job.key in runs])
+    return Report(tasks, entrants, [(job, runs[job.key]) for job in jobs if job.key in runs])
+
+
+def _default_solvers(tasks: list[Task]) -> list[str]:
+    evolutionary = dict.fromkeys("GA" if task.n_objectives == 1 else "NSGA-II" for task in tasks)
+    return ["SO", *evolutionary, "random"]
 
 
 def _seeds(seeds: int | Iterable[int]) -> list[int]:

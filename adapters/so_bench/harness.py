@@ -2,10 +2,13 @@
 
 import queue
 import threading
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
+from typing import Any
 
+from joblib.externals.loky.backend.reduction import dumps
 from tqdm import tqdm
 
 from so_bench.fingerprint import digest
@@ -34,6 +37,18 @@ def plan(tasks: Sequence[Task], solvers: Sequence[Solver], seeds: Sequence[int],
     ]
 
 
+def _check_portable(jobs: Sequence[Job]) -> None:
+    parts: dict[str, Any] = {job.task.name: job.task for job in jobs}
+    for name, part in (parts | {job.solver.label: job.solver for job in jobs}).items():
+        try:
+            dumps(part)
+        except Exception as error:
+            raise ValueError(
+                f"{name} cannot be sent to a worker process ({error}): pass workers=0, or name a problem "
+                "as file.py:name"
+            ) from error
+
+
 def carry_out(
     jobs: Sequence[Job],
     store: Store | None,
@@ -52,12 +67,15 @@ def carry_out(
                 store.save(run)
         return run
 
-    def bar(items: object) -> tqdm:
+    def bar(items: Iterable[Any]) -> Any:
         return tqdm(items, total=len(jobs), unit="run", smoothing=0, disable=not (progress and jobs))
 
     if workers == 0 or not jobs:
         return {job.key: finish(job, run_here) for job in bar(jobs)}
 
+    _check_portable(jobs)
+    # loky renews a worker that has grown, as one does by importing torch. No run is lost by that.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
     crew = [Worker(patience) for _ in range(min(workers, len(jobs)))]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for worker in crew:

@@ -4,6 +4,7 @@ import faulthandler
 import importlib
 import json
 import os
+import signal
 import sys
 import tempfile
 import time
@@ -114,6 +115,7 @@ def run_here(job: Job) -> Run:
 
 
 def _prepare_process() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends this process, and then saves nothing of it
     os.dup2(sys.stderr.fileno(), 1)  # what solvers and problems print stays out of the tables
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import pkgutil
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -52,6 +53,17 @@ PEERS = (
     _peer("NOMAD", direct.nomad, _SINGLE, "PyNomadBBO", ("PyNomad",)),
     _peer("pySOT", model_based.dycors, _BOX, "pySOT", ("pySOT",)),
 )
+_OPTIONS_GO_TO = {
+    "GA": [f"{_SOO}.ga:GA"],
+    "DE": [f"{_SOO}.de:DE", f"{_SOO}.de:Variant"],
+    "CMA-ES": [f"{_SOO}.cmaes:CMAES"],
+    "NSGA-II": ["pymoo.algorithms.moo.nsga2:NSGA2"],
+    "gp_minimize": ["skopt:gp_minimize"],
+    "forest_minimize": ["skopt:forest_minimize"],
+    "TPE": ["optuna.samplers:TPESampler"],
+    "Optuna-GP": ["optuna.samplers:GPSampler"],
+    "pySOT": ["pySOT.strategy:DYCORSStrategy"],
+}
 
 
 def solver_names() -> list[str]:
@@ -78,11 +90,21 @@ def _named(spec: str) -> Solver:
 
 
 def _check_options(peer: Solver, options: dict[str, Any]) -> None:
-    parameters = list(inspect.signature(peer.run).parameters.values())[2:]
-    known = [parameter.name for parameter in parameters]
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
-        for option in options.keys() - known:
-            raise unknown(f"option of {peer.name}", option, known)
+    """pymoo drops an unknown keyword without a word, and the table would show a setting that never held."""
+    if not options or peer.name == "NOMAD":  # NOMAD checks its own hundreds of parameters
+        return
+    try:
+        takers = [pkgutil.resolve_name(name) for name in _OPTIONS_GO_TO.get(peer.name, ())]
+    except ImportError:
+        return  # the tables say that it is not installed
+    known = [
+        name
+        for taker in (peer.run, *takers)
+        for name, parameter in inspect.signature(taker).parameters.items()
+        if parameter.kind is not parameter.VAR_KEYWORD and name not in ("objective", "seed", "random_state")
+    ]
+    for option in options.keys() - known:
+        raise unknown(f"option of {peer.name}", option, [*known, "budget"])
 
 
 def get_solver(solver: Any) -> Solver:

@@ -16,6 +16,7 @@ from so_bench.tasks.task import Outputs, Task, outputs
 from so_bench.tasks.tuning import TUNING_TASKS
 from so_plugins import problems
 from so_plugins._types import Array
+from so_plugins.problems.published import published_means
 
 _BUDGETS = {name.lower(): budget for suite in SUITES.values() for name, budget in suite.items()}
 
@@ -38,6 +39,7 @@ def _thesis_task(name: str) -> Task:
         categorical=np.zeros(len(problem.bounds), dtype=bool),
         n_constraints=problem.n_constraints,
         best_value=float(problem.best_value) if np.isfinite(problem.best_value) else None,
+        published=published_means(name),
     )
 
 

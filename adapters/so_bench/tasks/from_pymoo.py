@@ -17,7 +17,7 @@ from pymoo.core.problem import Problem
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.util.remote import Remote
 
-from so_bench.fingerprint import digest, object_digest
+from so_bench.fingerprint import file_digest, object_digest
 from so_bench.names import unknown
 from so_bench.tasks.task import Outputs, Task, outputs
 from so_plugins._types import Array
@@ -169,8 +169,8 @@ def file_task(file: str, attribute: str) -> Task:
     path = Path(file).expanduser().resolve()
     if not path.is_file():
         raise ValueError(f"there is no file {file}")
-    address = Address(path, attribute, digest(path.read_bytes()))
-    return _as_task(f"{file}:{attribute}", FileFunction(address), address.content)
+    address = Address(path, attribute, file_digest(path))
+    return _as_task(f"{path.name}:{attribute}", FileFunction(address), address.content)
 
 
 def named_task(name: str, options: dict[str, Any], label: str) -> Task:

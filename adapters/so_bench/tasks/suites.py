@@ -27,7 +27,7 @@ _REPORT: dict[str, Suite] = {
     "tuning": dict.fromkeys(["svr-diabetes", "tree-digits", "sgd-cancer"], 50),
 }
 
-_APPLICATIONS = [f"D{number}{case}" for number in range(18, 22) for case in "abc"]
+_APPLICATIONS = ["D18", "D19", *(f"D{number}{case}" for number in (20, 21) for case in "abc")]
 
 SUITES: dict[str, Suite] = _REPORT | {
     "thesis-mixed": _REPORT["mixed"],

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from so_plugins._types import Array, Mask
+from so_plugins.problems.published import PublishedMean
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's
 
@@ -65,6 +66,7 @@ class Task(Domain):
     suite: str = ""
     best_value: float | None = None  # for scoring alone, like the front
     known_front: Callable[[], Array | None] | None = None
+    published: tuple[PublishedMean, ...] = ()
     source: str = ""  # a digest of the user's code; empty for a built-in problem
 
     def __call__(self, x: ArrayLike) -> Any:

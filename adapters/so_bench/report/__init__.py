@@ -1,0 +1,75 @@
+"""A benchmark's results as text, Markdown, CSV and HTML."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from so_bench.report import head_to_head, problems
+from so_bench.report.published import published
+from so_bench.report.spreadsheet import write_csv
+from so_bench.report.table import Table, count
+from so_bench.results import Results, spelling
+
+TABLES = ("detail", "medians", "means", "published", "summary")
+DEFAULT_TABLES = ("detail", "published", "summary")
+
+
+class Report(Results):
+    """What `benchmark` returns. Printing it gives the default tables.
+
+    `show` picks from "detail", "medians", "means", "published" and "summary". `checkpoints` are numbers of
+    evaluations, by default a quarter and a half of each budget; the full budget is always shown.
+    """
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def text(self, show: Sequence[str] = DEFAULT_TABLES, checkpoints: Sequence[int] | None = None) -> str:
+        tables = [table.text() for table in self._tables(show, checkpoints)]
+        remarks = Table("", [], [], self._remarks(show)).text().strip()
+        return "\n\n".join(filter(None, [*tables, remarks]))
+
+    def markdown(self, show: Sequence[str] = DEFAULT_TABLES, checkpoints: Sequence[int] | None = None) -> str:
+        return "\n\n".join(
+            [table.markdown() for table in self._tables(show, checkpoints)] + self._remarks(show)
+        )
+
+    def to_csv(self, path: str | os.PathLike[str], checkpoints: Sequence[int] | None = None) -> None:
+        write_csv(self, Path(path), checkpoints)
+
+    def to_html(self, path: str | os.PathLike[str], checkpoints: Sequence[int] | None = None) -> None:
+        from so_bench.report.page import page  # matplotlib is slow to import, and workers never need it
+
+        overviews = self._tables(("summary", "medians", "published"), checkpoints)
+        Path(path).write_text(page(self, overviews, self._remarks(TABLES), checkpoints), encoding="utf-8")
+
+    def head_to_head(
+        self, solver: str | None = None, evaluations: int | None = None
+    ) -> dict[str, list[head_to_head.Match]]:
+        """The medians of a solver, by default the first, against each other one's and the "best peer"'s."""
+        label = next(iter(self.solvers)) if solver is None else spelling("solver", solver, self.solvers)
+        return head_to_head.matches(self, label, evaluations)
+
+    def _tables(self, show: Sequence[str], checkpoints: Sequence[int] | None) -> list[Table]:
+        tables = []
+        for name in [show] if isinstance(show, str) else show:
+            match spelling("table", name, TABLES):
+                case "detail":
+                    tables += [problems.detail(self, task, checkpoints) for task in self.tasks.values()]
+                case "medians":
+                    tables.append(problems.medians(self))
+                case "means":
+                    tables.append(problems.means(self))
+                case "published" if (table := published(self)).rows:
+                    tables.append(table)
+                case "summary" if len(self.solvers) > 1:
+                    tables.append(head_to_head.summary(self, next(iter(self.solvers))))
+        return tables
+
+    def _remarks(self, show: Sequence[str]) -> list[str]:
+        remarks = [problems.LEGEND] if "detail" in show else []
+        if any(run.key.feasible_start for runs in self._runs.values() for run in runs):
+            remarks.append("For each seed, every solver began at the same random feasible point.")
+        if self.n_stale:
+            remarks.append(f"{count(self.n_stale, 'stored run')} came from another version of the code.")
+        return remarks

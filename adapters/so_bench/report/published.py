@@ -1,0 +1,65 @@
+"""Our means beside those that the thesis prints."""
+
+import math
+
+from so_bench.report.statistics import Figures, figures
+from so_bench.report.table import Table, with_error
+from so_bench.results import Results
+from so_bench.solvers.ours import method_names
+from so_bench.solvers.solver import Solver
+from so_bench.tasks.task import Task
+from so_plugins.problems.published import PublishedMean, best_published_mean
+
+NOTE = (
+    "Both means are over the runs that turned feasible, at the published number of evaluations, and "
+    "minimised. Met: ours is no worse than the published mean plus its rounding and two of our standard "
+    "errors. The thesis's GA, DDS and NOMAD are other programs than ours, so they get no verdict."
+)
+
+
+def _counterparts(task: Task, solver: Solver) -> list[PublishedMean]:
+    if solver.name == "SO" and task.published:  # it is not in the thesis, and so meets the best that is
+        best = best_published_mean(task.name, solver.budget or task.budget) or best_published_mean(task.name)
+        return [best] if best else []
+    same = [entry for entry in task.published if entry.method == solver.name]
+    return [entry for entry in same if entry.variant == solver.options.get("surrogate")] or same
+
+
+def _verdict(entry: PublishedMean, found: Figures) -> str:
+    if not entry.comparable:
+        return "not comparable"
+    if found.evaluations < entry.budget:
+        return f"ours at {found.evaluations} only"
+    slack = entry.rounding + (0 if math.isnan(found.standard_error) else 2 * found.standard_error)
+    return ("met" if found.mean <= entry.mean + slack else "missed") + (" (starred)" if entry.starred else "")
+
+
+def published(results: Results) -> Table:
+    rows = []
+    for task in results.tasks.values():
+        for label in results.entrants(task.name):
+            solver = results.solvers[label]
+            for entry in _counterparts(task, solver):
+                found = figures(results, task.name, label, entry.budget)
+                judged = solver.name in method_names() or found.evaluations < entry.budget
+                rows.append(
+                    [
+                        task.name,
+                        label,
+                        f"{entry.method} {entry.variant}".strip(),
+                        str(entry.budget),
+                        with_error(entry.mean, entry.standard_error),
+                        with_error(found.mean, found.standard_error),
+                        f"{found.never_feasible}/{found.runs}",
+                        _verdict(entry, found) if judged or not entry.comparable else "",
+                    ]
+                )
+    header = ["problem", "solver", "published for", "evals", "published mean", "our mean"]
+    notes = [NOTE] if rows else []
+    if any(row[-1].endswith("(starred)") for row in rows):
+        notes.append(
+            "Starred: the optimum is an integer point, which seems to have favoured the published runs."
+        )
+    return Table(
+        "Beside the published means", [*header, "never feasible", "verdict"], rows, notes, n_labels=3
+    )
