@@ -6,14 +6,21 @@ import inspect
 from typing import Any
 
 from so_plugins.methods.base import Method
+from so_plugins.methods.ego import EGO
+from so_plugins.methods.gutmann import Gutmann
 from so_plugins.methods.so import SO
 from so_plugins.methods.so_i import SOI
 from so_plugins.methods.so_ic import SOIc
+from so_plugins.methods.so_m import SOM
+from so_plugins.methods.so_m_c import SOMc
+from so_plugins.methods.so_m_s import SOMs
 from so_plugins.methods.so_mi import SOMI
 
 __all__ = ["METHODS", "Method", "get_method"]
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (SO, SOMI, SOI, SOIc)}
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (SO, SOM, SOMc, SOMs, SOMI, SOI, SOIc, EGO, Gutmann)
+}
 
 
 def get_method(method: str | Method, **options: Any) -> Method:

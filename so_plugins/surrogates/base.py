@@ -218,3 +218,8 @@ def refit_residuals(make: Callable[[], Surrogate], X: Array, Y: Array, fold: Ind
     others = np.ones(len(X), dtype=bool)
     others[fold] = False
     return Y[fold] - make().fit(X[others], Y[others]).predict(X[fold])
+
+
+def each_alone(n_points: int) -> Folds:
+    """The folds of leave-one-out validation."""
+    return list(np.arange(n_points)[:, None])

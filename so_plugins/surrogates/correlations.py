@@ -1,7 +1,7 @@
 """Kriging's correlation functions: Table 1.2, and Matérn 5/2.
 
 They take points already divided by their length scales, so that xi = |difference| in each variable. The
-thesis's theta is 1 / length^2 for the Gaussian, 1 / length^power for the general exponential, else 1 / length.
+thesis's theta is length^-2 for the Gaussian, length^-power for the general exponential, else 1 / length.
 """
 
 from collections.abc import Callable
