@@ -9,6 +9,7 @@ from skopt import Space, dump, expected_minimum, expected_minimum_random_samplin
 from so_skopt.minimize import gp_minimize, so_minimize
 from so_skopt.optimizer import Optimizer
 from so_skopt.searchcv import BayesSearchCV
+from so_skopt.tables import read_csv, to_csv
 
 __all__ = [
     "BayesSearchCV",
@@ -19,7 +20,9 @@ __all__ = [
     "expected_minimum_random_sampling",
     "gp_minimize",
     "load",
+    "read_csv",
     "so_minimize",
+    "to_csv",
 ]
 
 _MODULES = ("acquisition", "benchmarks", "callbacks", "learning", "plots", "sampler", "space", "utils")

@@ -1,6 +1,5 @@
 """skopt's `gp_minimize`."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any, Literal
@@ -16,9 +15,11 @@ from so_plugins.limits import MAX_EVALUATIONS, check_count
 from so_plugins.loop import run
 from so_plugins.methods import Method
 from so_plugins.result import stop_message
+from so_plugins.table import Table
 from so_skopt.arguments import RANDOM, TEN, read_callbacks, read_initial_count, warn
 from so_skopt.dimensions import Dimensions
-from so_skopt.study import Study
+from so_skopt.study import Outcome, Study
+from so_skopt.tables import Path, earlier_results
 
 
 def so_minimize(
@@ -48,7 +49,8 @@ def so_minimize(
     method: str | Method = "SO",
     options: Mapping[str, Any] | None = None,
     n_constraints: int = 0,
-    journal: str | os.PathLike[str] | None = None,
+    journal: Path | None = None,
+    warm_start: Path | Table | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     synchronous: bool = False,
@@ -70,6 +72,7 @@ def so_minimize(
         method: a method's name, such as "SO-MI", or a method object. `options` go to its constructor.
         n_constraints: `func` then returns (f, g), and g <= 0 is feasible.
         journal: a file that takes each result at once. Running the same call again resumes.
+        warm_start: a CSV file of earlier results, or what `read_csv` made of one. It counts as x0 with y0.
         workers, executor, synchronous, batch_size, on_error, timeout, retries, progress: as in
             `so_plugins.minimize`.
 
@@ -93,10 +96,12 @@ def so_minimize(
     starts = [] if x0 is None else space.read_points(x0)
     space.check_allowed(starts)
     values = _read_y0(y0, starts)
-    n_free = 0 if values is None else len(starts)
+    earlier = earlier_results(warm_start, space, n_constraints)
+    n_given = len(earlier) + len(starts)
+    n_free = len(earlier) if values is None else n_given
 
     n_calls = check_count("n_calls", n_calls, 0, MAX_EVALUATIONS)
-    n_initial = read_initial_count(n_initial_points, n_random_starts) + len(starts)
+    n_initial = read_initial_count(n_initial_points, n_random_starts) + n_given
     if n_initial == 0:
         raise ValueError("Either set `n_initial_points` > 0, or provide `x0`")
     if n_calls < n_initial - n_free:
@@ -106,15 +111,14 @@ def so_minimize(
         )
 
     study = Study("base_minimize", arguments, space, n_initial, budget=n_calls + n_free)
+    known = [(point, Outcome(f, g)) for point, f, g in earlier]
+    if values is not None:
+        known += zip(starts, study.read_many(values, len(starts)), strict=True)
     try:
-        if values is None:
-            for point in starts:
-                study.search.suggest(point)
-        else:
-            for point, outcome in zip(starts, study.read_many(values, len(starts)), strict=True):
-                study.tell(point, outcome)
-            study.add_model()
-        steps = _Steps(study, callbacks, len(starts), verbose)
+        study.begin(known, getattr(func, "__name__", None))
+        for point in starts if values is None else ():
+            study.search.suggest(point)
+        steps = _Steps(study, callbacks, n_given, verbose)
         if steps.report():
             reason = "callback"
         else:

@@ -1,5 +1,6 @@
 """`res.models`: one model for each step, fitted only when somebody asks it to predict."""
 
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,13 @@ from so_plugins._types import Array, Point
 from so_plugins.surrogates.kriging import Kriging
 
 _KEPT_FITS = 4
+
+
+def fit_quietly(model: Any, X: Array, y: Array) -> Any:
+    """As in skopt: a GP warns of its bounds at nearly every fit."""
+    with warnings.catch_warnings(action="ignore"):
+        model.fit(X, y)
+    return model
 
 
 @dataclass(eq=False)
@@ -34,7 +42,7 @@ class History:
             rows = np.flatnonzero(np.isfinite(y))
             Xt = self.space.transform([self.points[row] for row in rows])
             model = Kriging(noise=self.smooth) if self.regressor is None else clone(self.regressor)
-            model.fit(Xt, y[rows])
+            fit_quietly(model, Xt, y[rows])
             if len(self._fits) == _KEPT_FITS:
                 del self._fits[next(iter(self._fits))]
             self._fits[n, target] = model

@@ -1,7 +1,6 @@
 """skopt's ask-and-tell `Optimizer`."""
 
 import copy
-import os
 from collections.abc import Callable, Mapping
 from numbers import Integral
 from typing import Any, Self
@@ -14,10 +13,12 @@ from so_plugins import Search
 from so_plugins._types import Point
 from so_plugins.loop import keep_results
 from so_plugins.methods import Method
+from so_plugins.table import Table
 from so_skopt.arguments import RANDOM, TEN, legacy_generator, read_initial_count, read_seed, warn
 from so_skopt.dimensions import Dimensions, is_list
 from so_skopt.models import LazyModel
-from so_skopt.study import Study
+from so_skopt.study import Outcome, Study
+from so_skopt.tables import Path, earlier_results
 
 _STRATEGIES = ("cl_min", "cl_mean", "cl_max")
 # A told point this close to an asked one, as a share of each real range, is that point rounded.
@@ -61,7 +62,8 @@ class Optimizer(skopt.Optimizer):
         n_constraints: int = 0,
         noise: str | float | None = "gaussian",
         budget: int | None = None,
-        journal: str | os.PathLike[str] | None = None,
+        journal: Path | None = None,
+        warm_start: Path | Table | None = None,
     ) -> None:
         # skopt's constructor is not called: it builds a GP and rewrites the caller's dimensions.
         arguments = {name: value for name, value in locals().items() if name != "self"}
@@ -69,6 +71,8 @@ class Optimizer(skopt.Optimizer):
         self._study = Study(
             "Optimizer", arguments, Dimensions(dimensions, space_constraint), n_initial, budget
         )
+        earlier = earlier_results(warm_start, self._study.dimensions, n_constraints)
+        self._study.begin([(point, Outcome(f, g)) for point, f, g in earlier])
         self._offered: list[Point] = []  # what `ask` repeats until the next tell
         self._held: set[bytes] = set()  # from `ask_more`: pending until told or cancelled
         self.space = self._study.dimensions.host

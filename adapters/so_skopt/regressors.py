@@ -1,18 +1,17 @@
 """From `base_estimator` to a method's `surrogate`."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, clone, is_regressor
+from sklearn.base import BaseEstimator, RegressorMixin, clone, is_regressor
 from sklearn.ensemble import GradientBoostingRegressor
 from sklearn.multioutput import MultiOutputRegressor
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer
 from skopt.utils import cook_estimator
 
 from so_plugins._types import Array
+from so_plugins.surrogates.regressor import Regressor
 from so_skopt.dimensions import Dimensions
-from so_skopt.models import LazyModel
+from so_skopt.models import LazyModel, fit_quietly
 
 
 def read_regressor(base_estimator: Any) -> Any:
@@ -27,32 +26,46 @@ def read_regressor(base_estimator: Any) -> Any:
         return None
     if not (isinstance(base_estimator, BaseEstimator) and is_regressor(base_estimator)):
         raise ValueError(f"base_estimator has to be a scikit-learn regressor, not {base_estimator!r}")
-    regressor = clone(base_estimator)
-    # Unseeded, it would draw from numpy's global generator.
-    settings = regressor.get_params()
-    unseeded = [name for name in settings if name.endswith("random_state") and settings[name] is None]
-    return regressor.set_params(**dict.fromkeys(unseeded, 0))
+    return Regressor(base_estimator).estimator  # seeded, or it would draw from numpy's global generator
 
 
 def as_surrogate(regressor: Any, dimensions: Dimensions) -> Any:
-    """The regressor, fed the columns that skopt would feed it: its kernel may be sized for them."""
+    return _AsInSkopt(regressor, _column_map(dimensions))
+
+
+class _AsInSkopt(RegressorMixin, BaseEstimator):
+    """Fits quietly, and on the columns that skopt would give: a kernel may be sized for them."""
+
+    def __init__(self, regressor: Any, column_map: Array | None) -> None:
+        self.regressor = regressor
+        self.column_map = column_map
+
+    def fit(self, X: Array, y: Array) -> Self:
+        self.fitted_ = fit_quietly(clone(self.regressor), self._columns(X), y)
+        return self
+
+    def predict(self, X: Array) -> Any:
+        return self.fitted_.predict(self._columns(X))
+
+    def _columns(self, X: Array) -> Array:
+        if self.column_map is None:
+            return X
+        # Rounded, since a Hamming kernel compares one-hot columns exactly.
+        return np.asarray(self.column_map[0] + X @ self.column_map[1:]).round(12)
+
+
+def _column_map(dimensions: Dimensions) -> Array | None:
+    """The affine map from the core's embedding to skopt's transform, offset first. None if they agree."""
     space = dimensions.core
-    if len(space.owners) == dimensions.host.transformed_n_dims or space.n_dim == 0:
-        return regressor
-    # The map is affine, so a corner and one move along each of our columns fix it.
+    if space.n_dim == 0 or (space.n_dim == len(space) and not space.is_categorical.any()):
+        return None
+    # A corner and one move for each of our columns fix it.
     levels = np.where(space.is_categorical, space.levels, 2).astype(int)
     moves = np.concatenate([np.linspace(0, 1, count)[1:] for count in levels])
     U = np.zeros((1 + len(moves), space.n_dim))
     U[np.arange(1, len(U)), space.owners] = moves
     ours = np.column_stack([np.ones(len(U)), space.embed(U)])
-    theirs = dimensions.host.transform([space.decode(u) for u in U])
-    columns = FunctionTransformer(_affine, kw_args={"matrix": np.linalg.solve(ours, theirs)})
-    return make_pipeline(columns, regressor)
-
-
-def _affine(X: Array, matrix: Array) -> Array:
-    # Rounded, since a Hamming kernel compares one-hot columns exactly.
-    return np.round(matrix[0] + X @ matrix[1:], 12)
+    return np.asarray(np.linalg.solve(ours, dimensions.host.transform([space.decode(u) for u in U])), float)
 
 
 def _named(name: str) -> Any:

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 import skopt
 from scipy.optimize import OptimizeResult
+from scipy.stats import rankdata
 from sklearn.exceptions import FitFailedWarning
 from skopt.utils import eval_callbacks, point_asdict
 
@@ -83,13 +84,18 @@ class BayesSearchCV(skopt.BayesSearchCV):
         self, X: Any, y: Any = None, *, groups: Any = None, callback: Any = None, **fit_params: Any
     ) -> Self:
         """Run the search. A callback gets each step's result, and a true return ends the current subspace."""
-        self._lost = _LostCandidates()
+        if callable(self.refit):
+            raise ValueError("BayesSearchCV doesn't support a callable refit: it names no score to optimize")
+        self.optimizer_kwargs_ = dict(self.optimizer_kwargs or {})
+        params = {**(self.fit_params or {}), **fit_params, **({} if groups is None else {"groups": groups})}
+        self._callbacks, self._lost = read_callbacks(callback), _LostCandidates()
         try:
-            params = {**(self.fit_params or {}), **fit_params}
-            super().fit(X, y, groups=groups, callback=read_callbacks(callback), **params)
+            super(skopt.BayesSearchCV, self).fit(X, y, **params)  # skopt's own cannot rank NaN
         finally:
-            self._callbacks: list[Any] = []  # a lambda here would keep the fitted search from being pickled
-            del self._lost
+            del self._callbacks, self._lost  # a lambda would keep the fitted search from being pickled
+        for key in [key for key in self.cv_results_ if key.startswith("mean_train_")]:
+            scores = np.nan_to_num(self.cv_results_[key], nan=-np.inf)
+            self.cv_results_[key.replace("mean", "rank", 1)] = rankdata(-scores, method="min").astype(int)
         return self
 
     def _check_search_space(self, search_space: Any) -> None:
@@ -109,7 +115,7 @@ class BayesSearchCV(skopt.BayesSearchCV):
 
     def _run_search(self, evaluate_candidates: Callable[[list[Any]], Results]) -> None:
         n_points = check_count("n_points", self.n_points, 1)
-        for name in ("journal", "n_constraints"):
+        for name in ("journal", "warm_start", "n_constraints"):
             if self.optimizer_kwargs_.get(name):
                 raise ValueError(f"BayesSearchCV does not support {name} in optimizer_kwargs")
         self.optimizer_kwargs_["random_state"] = legacy_generator(read_seed(self.random_state))

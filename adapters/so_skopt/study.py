@@ -1,7 +1,7 @@
 """A search, and its archive in the shapes that skopt's users know."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 
 from so_plugins import Search
 from so_plugins._types import Point
-from so_plugins.methods import get_method
+from so_plugins.methods import Method, get_method
 from so_plugins.result import make_result
 from so_plugins.state import key_of
 from so_skopt.arguments import (
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
 
     f: float | None
     g: Any
-    log_time: float
+    log_time: float = math.nan
 
 
 class Study:
@@ -52,7 +52,7 @@ class Study:
         budget: int | None,
     ) -> None:
         check_acquisition(arguments)
-        self.specs = {"args": Arguments(arguments), "function": function}
+        self.specs: dict[str, Any] = {"args": Arguments(arguments), "function": function}
         self.dimensions = dimensions
         self.n_initial = n_initial
         self.timed = arguments["acq_func"].endswith("ps")
@@ -63,7 +63,7 @@ class Study:
         own_size = is_default(arguments["n_initial_points"]) and arguments["n_random_starts"] is None
         self.search = Search(
             dimensions.core,
-            get_method(arguments["method"], **self._method_options(arguments["options"])),
+            self._method(arguments["method"], dict(arguments["options"] or {})),
             n_constraints=arguments["n_constraints"],
             budget=budget,
             seed=seed,
@@ -71,13 +71,20 @@ class Study:
             design=read_design(arguments["initial_point_generator"], dimensions),
             noise=noise,
             allowed=None if dimensions.host.constraint is None else dimensions.allows,
-            journal=arguments["journal"],
         )
         self.history = History(dimensions.host, self.regressor, smooth=noise is not False, timed=self.timed)
         self.x_iters: list[Point] = []
         self.models: list[LazyModel] = []
         self._log_times: dict[bytes, float] = {}  # of results that have yet to reach the archive
-        self.catch_up(each_a_step=True)
+
+    def begin(self, known: Sequence[tuple[Point, Outcome]], name: str | None = None) -> None:
+        """Open the journal, then tell what the user brings. Comes last, so that bad input leaves no file."""
+        if (journal := self.specs["args"]["journal"]) is not None:
+            self.search.open_journal(journal, name)
+            self.catch_up(each_a_step=True)
+        for point, outcome in known:
+            self.tell(point, outcome)
+        self.add_model()
 
     def read(self, returned: Any) -> Outcome:
         """Check what the objective returned: a value, (value, constraints), or either with its seconds."""
@@ -189,13 +196,16 @@ class Study:
     def _point(self, row: int) -> Point:
         return self.dimensions.to_host(self.search.archive.points[row])
 
-    def _method_options(self, options: Mapping[str, Any] | None) -> dict[str, Any]:
-        options = dict(options or {})
-        if self.regressor is not None:
-            if "surrogate" in options:
-                raise ValueError("give either base_estimator or options={'surrogate': ...}, not both")
-            options["surrogate"] = as_surrogate(self.regressor, self.dimensions)
-        return options
+    def _method(self, method: str | Method, options: dict[str, Any]) -> Method:
+        if self.regressor is None:
+            return get_method(method, **options)
+        if "surrogate" in options:
+            raise ValueError("give either base_estimator or options={'surrogate': ...}, not both")
+        name = get_method(method, **options).name
+        try:
+            return get_method(method, surrogate=as_surrogate(self.regressor, self.dimensions), **options)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"base_estimator cannot be the surrogate of {name}: {error}") from None
 
 
 def _is_pair(value: Any) -> bool:
