@@ -4,22 +4,26 @@ import copy
 import math
 import time
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
-from pymoo.algorithms.moo.nsga2 import RankAndCrowding
 from pymoo.core.callback import Callback
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
+from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
 from so_plugins import Search
-from so_plugins.limits import MAX_EVALUATIONS
+from so_plugins.limits import MAX_EVALUATIONS, default_budget
+from so_plugins.loop import keep_results
+from so_plugins.result import stop_message
 from so_pymoo import terminations
 from so_pymoo.arguments import Configured
-from so_pymoo.encoding import read_problem
+from so_pymoo.encoding import Encoding, read_problem
 from so_pymoo.evaluation import evaluate
-from so_pymoo.individuals import as_individuals, as_population
+from so_pymoo.individuals import as_individuals
 from so_pymoo.ledger import Ledger
 from so_pymoo.operators import implied_type, moves_points, narrowest
 from so_pymoo.output import default_output, progress_text
@@ -37,6 +41,8 @@ class SurrogateAlgorithm(Configured):
     callback: Any
     history: list[Any]
     pop: Any
+    opt: Any
+    off: Any
     n_iter: int
     is_initialized: bool
 
@@ -46,26 +52,45 @@ class SurrogateAlgorithm(Configured):
         return self.ledger.search if hasattr(self, "ledger") else None
 
     def setup(self, problem: Any, verbose: bool | None = None, progress: bool = False, **kwargs: Any) -> Self:
+        if not isinstance(problem, Problem):
+            raise TypeError(f"expected a pymoo Problem, such as so_pymoo.get_problem gives, not {problem!r}")
         if self.search is not None:
             self._forget_run()
         if kwargs.get("seed") is None and "random_state" in kwargs:  # pymoo would overwrite it
             kwargs["seed"] = kwargs.pop("random_state")
-        vars(self).update(kwargs)
+        self.__dict__.update(kwargs)
         self.problem = problem
         self._n_points = self._check_arguments()
         self.verbose: bool = self.verbose if verbose is None else verbose
         self.callback = Callback() if self.callback is None else self.callback
         self.output = default_output(problem) if self.output is None else self.output
-        if self.termination is None:
-            self.termination = terminations.DefaultBudget(100)
-        self._prepare_termination()
         self.random_state = np.random.default_rng(self.seed)
         self.start_time, self.n_iter, self.pop = time.time(), 1, Population.empty()
         self._n_eval_before: int = self.evaluator.n_eval
-        self._open_search()
-        # Last, because it starts the progress bar, which an error in the arguments would leave running.
+        self._message: str | None = None
+        self._next_generation = 1
+
+        implied = [self._hints.vtype, implied_type([self.sampling, self.repair]), sampled_type(self)]
+        encoding = read_problem(problem, narrowest(implied))
+        if self.termination is None:
+            self.termination = terminations.DefaultBudget(default_budget(encoding.space.n_dim))
+        self._prepare_termination()
+        self._open_search(encoding)
+        # Only now, because it starts the progress bar, which an error in the arguments would leave running.
         super().setup(problem, verbose=self.verbose, progress=progress)
+        for _ in self.ledger.relive(self._n_points):
+            self._count()
+            super().advance(self.ledger.report().set("n_gen", self.n_iter, "n_iter", self.n_iter))
+        self._count()
         return self
+
+    def run(self) -> Result:
+        self._pick_up()
+        try:
+            with self.ledger.search, self._keeping_results():
+                return super().run()
+        finally:
+            self.display.finalize()
 
     def has_next(self) -> bool:
         self._prepare_termination()
@@ -75,43 +100,52 @@ class SurrogateAlgorithm(Configured):
 
     def next(self) -> None:
         """Run one generation. If it is interrupted, the next call evaluates only what is missing."""
-        if not self._starts_evaluated():
+        with self._keeping_results():
             batch = self.ledger.outstanding
             if not len(batch):
                 batch = self.infill()
             for part, errors in evaluate(self, batch) if batch is not None else ():
-                self._record(list(part), errors)
-        self.advance()
+                self.ledger.record(list(part), errors)
+            self.advance()
 
     def infill(self) -> Population | None:
         """The next batch: None if the budget, pending points included, or the space is used up."""
-        self._require_setup()
-        if self._starts_evaluated():
-            self.advance()
-        if not self.is_initialized and not self.ledger.search.state.open:
+        self._pick_up()
+        if not self.is_initialized and not self.ledger.n_under_way:
             self.start_time = time.time()
         batch = self.ledger.hand_out(self._plan_batch())
         if batch is not None:
             batch.set("n_gen", self.n_iter, "n_iter", self.n_iter)
-        elif not self.ledger.search.state.open:
-            self._stop()
+        elif not self.ledger.n_under_way:
+            self._give_up()
+            self.termination.update(self)
         return batch
 
     def advance(self, infills: Any = None, **kwargs: Any) -> Any:
         """Take results: a population, an individual or a list, asked for or not."""
-        self._require_setup()
-        self._prepare_termination()
-        self._record(as_individuals(infills))
-        fresh = self.ledger.report()
-        if len(fresh):
-            return super().advance(fresh, **kwargs)
+        with self._keeping_results():
+            self._prepare_termination()
+            n_known = len(self.ledger.archive)
+            self.ledger.record(as_individuals(infills))
+            self._count()
+            # A resumed script repeats what it told, which must not close a half-finished generation.
+            is_repeat = infills is not None and len(self.ledger.archive) == n_known
+            if not is_repeat and len(fresh := self.ledger.report()):
+                return super().advance(fresh, **kwargs)
         if self.has_next():
             return self.opt
         self.finalize()
         return self.result()
 
     def result(self) -> Result:
+        """Also covers the evaluations of a generation that is not finished."""
+        if self.search is not None and len(self.ledger.archive) > self.ledger.n_reported:
+            self.ledger.catch_up()
+            self._count()
+            self._advance()
+            self._set_optimum()
         res = super().result()
+        res.algorithm, res.message = self, self._message
         if self.search is not None and self.ledger.archive.best is None:  # a failure is never the answer
             res.opt = res.X = res.F = res.G = res.H = res.CV = None
         return res
@@ -123,10 +157,8 @@ class SurrogateAlgorithm(Configured):
             state["display"].progress = None
         return state
 
-    def _open_search(self) -> None:
+    def _open_search(self, encoding: Encoding) -> None:
         problem = self.problem
-        implied = [self._hints.vtype, implied_type([self.sampling, self.repair]), sampled_type(self)]
-        encoding = read_problem(problem, narrowest(implied))
         evaluated = evaluated_members(self.sampling, problem, encoding)
         limit = terminations.evaluation_limit(self.termination) - self._n_eval_before + len(evaluated)
         search = Search(
@@ -142,23 +174,35 @@ class SurrogateAlgorithm(Configured):
             noise=self.noise,
         )
         steps = [*self._hints.repairs, *filter(moves_points, [self.repair])]
-        repairs = search.state.allowed = Repairs(steps, self, encoding, search.state) if steps else None
+        repairs = search.state.allowed = Repairs(steps, self, encoding, search) if steps else None
+        if self.journal is not None:  # after the repairs, which replaying it needs
+            search.open_journal(self.journal, str(problem.name() if callable(problem.name) else problem.name))
         self.ledger = Ledger(search, encoding, problem, repairs)
-        self.ledger.record(evaluated)
         self.ledger.n_free = len(evaluated)
-        for point in start_points(self, self.ledger):
+        try:
+            self.ledger.record(evaluated)
+            points = start_points(self, self.ledger)
+        except BaseException:
+            search.close()
+            raise
+        if len(points) > limit - len(evaluated):
+            warnings.warn(f"n_eval leaves no room for all {len(points)} points of sampling", stacklevel=2)
+        for point in points:
             search.suggest(point)
 
     def _forget_run(self) -> None:
         """pymoo's `setup` resets nothing, which would mix two searches."""
+        self.ledger.search.close()
         del self.ledger
         self.is_initialized, self.history, self.opt, self.off, self.display = False, [], None, None, None
         self.evaluator.n_eval = self._n_eval_before
         self.termination.perc, self.termination.force_termination = 0.0, False
 
-    def _require_setup(self) -> None:
+    def _pick_up(self) -> None:
         if self.search is None:
             raise RuntimeError("call setup(problem) first; an entry of the history cannot be run")
+        # A callback that raised, or saved this copy, came before the generation was counted.
+        self.n_iter = max(self.n_iter, self._next_generation)
 
     def _prepare_termination(self) -> None:
         """Users assign a new termination to go on with a finished run."""
@@ -166,56 +210,58 @@ class SurrogateAlgorithm(Configured):
             self.termination = self._prepared = terminations.prepared(self.termination)
             terminations.check_budget(self.termination)
 
-    def _starts_evaluated(self) -> bool:
-        """Whether the evaluated members of `sampling` are the whole first generation."""
-        search = self.ledger.search
-        return bool(self.ledger.n_free) and not (self.is_initialized or search.design_left or search.pending)
+    @contextmanager
+    def _keeping_results(self) -> Iterator[None]:
+        """`minimize` runs a copy of the user's algorithm, so only the exception can lead back to it."""
+        self._pick_up()
+        try:
+            yield
+        except BaseException as error:
+            if not hasattr(error, "partial_result"):
+                keep_results(error, self.result)
+            raise
 
     def _plan_batch(self) -> int:
         """Set the search's budget from the termination, and return the size of the next batch."""
         self._prepare_termination()
         search = self.ledger.search
-        used = max(self.evaluator.n_eval, self._n_eval_before + self.ledger.n_spent + len(search.state.open))
+        used = max(self.evaluator.n_eval, self._n_eval_before + self.ledger.n_spent + self.ledger.n_under_way)
         room = terminations.evaluation_limit(self.termination) - used
         if room <= 0 and isinstance(self.termination, terminations.DefaultBudget):
             room = math.inf
         search.budget = None
-        size = int(max(min(search.design_left or self._n_points, room), 0))
+        size = int(max(min(search.n_unfinished or search.design_left or self._n_points, room), 0))
         end = terminations.expected_evaluations(
             self.termination, lambda generation: used + size + (generation - self.n_iter) * self._n_points
         )
-        budget = search.state.n_asked + end - used
+        budget = search.state.n_asked - search.n_unfinished + end - used
         if end >= used + size and budget <= MAX_EVALUATIONS:
             search.budget = int(budget)
         return size
 
-    def _record(self, individuals: list[Individual], errors: list[str | None] | None = None) -> None:
-        try:
-            self.ledger.record(individuals)
-        finally:
-            # Outside results never pass the evaluator, whose count is all that n_eval terminations read.
-            self.evaluator.n_eval = max(self.evaluator.n_eval, self._n_eval_before + self.ledger.n_spent)
+    def _count(self) -> None:
+        """Outside results never pass the evaluator, whose count is all that n_eval terminations read."""
+        self.evaluator.n_eval = max(self.evaluator.n_eval, self._n_eval_before + self.ledger.n_spent)
 
-    def _stop(self) -> None:
+    def _give_up(self) -> None:
+        """End the run because the search has no further point."""
+        search = self.ledger.search
+        if self.ledger.is_used_up:
+            self._message = stop_message(search, "failed" if search.stop_reason == "failed" else "exhausted")
         self.termination.terminate()
-        self.termination.update(self)
 
     def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self.pop = Population.empty()
-        self._advance(infills)
+        self._advance()
 
     def _advance(self, infills: Any = None, **kwargs: Any) -> None:
-        archive = self.ledger.archive
-        if archive.best is None:
-            self.pop = self.ledger.rows([0])
-        elif archive.n_objectives == 1:
-            best = archive.ranking()[: self.pop_size]
-            self.pop = self.ledger.rows(best[~archive.failed[best]])
-        else:
-            usable = [each for each in (*self.pop, *infills) if not archive.failed[each.get("so_row")]]
-            self.pop = RankAndCrowding().do(
-                self.problem, as_population(usable), n_survive=self.pop_size, random_state=self.random_state
-            )
+        self.pop = self.ledger.survivors(self.pop_size)
+
+    def _finalize(self) -> None:
+        search = self.ledger.search
+        search.close()
+        if len(search.archive) and search.archive.failed.all():
+            self._message = stop_message(search, search.stop_reason or "budget")
+            warnings.warn(self._message, stacklevel=2)
 
     def _set_optimum(self) -> None:
         self.opt = self.ledger.optimum()
@@ -223,13 +269,14 @@ class SurrogateAlgorithm(Configured):
     def _post_advance(self) -> None:
         self._set_optimum()
         if self.ledger.is_used_up:  # now, so that a loop on has_next() never meets an empty ask()
-            self.termination.terminate()
+            self._give_up()
         self.termination.update(self)
         self.display(self)
         if getattr(self.display, "progress", None):
             self.display.progress.obj.text = progress_text(self)
         if self.save_history:
             self.history.append(self._snapshot())
+        self._next_generation = self.n_iter + 1
         self.callback(self)
         self.has_next()
         self.n_iter += 1
@@ -241,5 +288,5 @@ class SurrogateAlgorithm(Configured):
         shared = {"problem", "pop", "off", "opt", "sampling", "repair", "method", "_hints"}
         memo = {id(state[name]): state[name] for name in shared}
         entry = memo[id(self)] = object.__new__(type(self))
-        vars(entry).update(copy.deepcopy(state, memo))
+        entry.__dict__.update(copy.deepcopy(state, memo))
         return entry

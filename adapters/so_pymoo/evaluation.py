@@ -54,7 +54,7 @@ class _GuardedRunner:
         results = list(self.runner(_Guarded(function), X))
         self.errors = [result if isinstance(result, str) else None for result in results]
         # pymoo stacks the outputs, so a failure needs the keys and shapes of a success.
-        model = next((result for result in results if not isinstance(result, str)), {})
+        model: dict[str, Any] = next((result for result in results if not isinstance(result, str)), {})
         missing = {key: np.full(np.shape(value), np.nan) for key, value in model.items()}
         return [missing if isinstance(result, str) else result for result in results]
 

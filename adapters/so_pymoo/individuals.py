@@ -33,7 +33,7 @@ def as_population(individuals: list[Individual]) -> Population:
 
 
 def has_results(individual: Individual, problem: Any) -> bool:
-    """Whether F, G and H are all there. pymoo's own mark, `evaluated`, misses values that were set by hand."""
+    """Whether F, G and H are all there. pymoo's mark, `evaluated`, misses values set by hand."""
     counts = problem.n_obj, problem.n_ieq_constr, problem.n_eq_constr
     return all(
         not count or (values is not None and np.size(values) > 0)

@@ -47,7 +47,7 @@ def read_operators(crossover: Any, mutation: Any, mating: Any) -> Hints:
 
 def implied_type(operators: Iterable[Any]) -> type:
     """bool, int or float: the narrowest type that one of the operators insists on."""
-    types = []
+    types: list[Any] = []
     for operator in operators:
         if isinstance(operator, _PERMUTING):
             raise permutation_error(type(operator).__name__)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from so_plugins import Search
 from so_plugins._types import Point
-from so_plugins.state import State
 from so_pymoo.encoding import Encoding
 
 _REMEMBERED = 10_000
@@ -16,21 +16,23 @@ _REMEMBERED = 10_000
 class Repairs:
     """Allows a proposal only if its repaired form is new, so that no evaluation is repeated."""
 
-    def __init__(self, repairs: Sequence[Any], algorithm: Any, encoding: Encoding, state: State) -> None:
+    def __init__(self, repairs: Sequence[Any], algorithm: Any, encoding: Encoding, search: Search) -> None:
         self.repairs = repairs
         self.algorithm = algorithm
         self.encoding = encoding
-        self.state = state
+        self.search = search
         self.complaint: str | None = None  # about the latest repair that gave no valid point
         self._repaired: dict[bytes, tuple[Point, bytes] | None] = {}
 
     def __call__(self, point: Point) -> bool:
         if (repaired := self._lookup(self.encoding.key(point))) is None:
             return False
-        if self.state.noise:
+        if self.search.state.noise:
             return True
-        pending = (self._lookup(key) for key, _ in self.state.open)
-        return repaired[1] not in self.state.told and all(p is None or p[1] != repaired[1] for p in pending)
+        pending = (self._lookup(key) for key, _ in self.search.state.open)
+        return repaired[1] not in self.search.state.told and all(
+            p is None or p[1] != repaired[1] for p in pending
+        )
 
     def repaired(self, point: Point) -> Point:
         """The point to evaluate in the place of an allowed proposal."""
@@ -46,8 +48,10 @@ class Repairs:
 
     def _lookup(self, key: bytes) -> tuple[Point, bytes] | None:
         if key not in self._repaired:
-            if len(self._repaired) > _REMEMBERED + len(self.state.open):
-                self._repaired = {k: self._repaired[k] for k, _ in self.state.open if k in self._repaired}
+            if len(self._repaired) > _REMEMBERED + len(self.search.state.open):
+                self._repaired = {
+                    k: self._repaired[k] for k, _ in self.search.state.open if k in self._repaired
+                }
             self._repaired[key] = self._repair(key)
         return self._repaired[key]
 

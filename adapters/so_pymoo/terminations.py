@@ -51,6 +51,10 @@ class FeasibleFound(UntilFeasibleTermination):
 
 def prepared(termination: Any) -> Termination:
     """The termination with tuples converted at every depth, and pymoo's faulty criteria replaced."""
+    if not isinstance(termination, Termination | tuple | list | str):
+        raise TypeError(
+            f"termination must be a Termination or a tuple like ('n_eval', 100), not {termination!r}"
+        )
     termination = termination_from_tuple(termination)
     if type(termination) is MinimumFunctionValueTermination:
         return TargetReached(termination.fmin)
