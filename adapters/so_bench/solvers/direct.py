@@ -24,7 +24,7 @@ def restarts(objective: Objective) -> Iterator[int]:
         idle = idle + 1 if objective.remaining == before else 0
 
 
-def origin(objective: Objective, attempt: int, rng: np.random.Generator) -> Array:
+def _origin(objective: Objective, attempt: int, rng: np.random.Generator) -> Array:
     return objective.start if attempt == 0 and objective.start is not None else objective.domain.sample(rng)
 
 
@@ -72,13 +72,13 @@ def cobyqa(
 
     rng = np.random.default_rng(seed)
     domain = objective.domain
-    width = np.where(domain.upper > domain.lower, domain.upper - domain.lower, 1)
+    lower, width = domain.lower[domain.free], (domain.upper - domain.lower)[domain.free]
     seen: dict[bytes, Evaluation] = {}
 
     def at(unit: Array) -> Evaluation:
         # COBYQA asks for the objective and each kind of constraint separately: that is one evaluation.
         if (key := unit.tobytes()) not in seen:
-            seen[key] = objective(domain.lower + width * unit)
+            seen[key] = objective(domain.with_pinned(lower + width * unit))
         return seen[key]
 
     constraints = []
@@ -87,11 +87,12 @@ def cobyqa(
     if domain.n_equalities:
         constraints.append(NonlinearConstraint(lambda unit: at(unit).H, 0, 0))
     for attempt in restarts(objective):
+        start = (_origin(objective, attempt, rng)[domain.free] - lower) / width
         minimize(
             lambda unit: at(unit).F[0],
-            _as_cobyqa_moves((origin(objective, attempt, rng) - domain.lower) / width, initial_tr_radius),
+            _as_cobyqa_moves(start, initial_tr_radius),
             method="COBYQA",
-            bounds=[(0, end) for end in (domain.upper - domain.lower) / width],
+            bounds=[(0, 1)] * len(start),
             constraints=constraints,
             options={"initial_tr_radius": initial_tr_radius, "final_tr_radius": final_tr_radius},
         )
@@ -113,15 +114,13 @@ def nomad(objective: Objective, seed: int, **parameters: Any) -> None:
 
     rng = np.random.default_rng(seed)
     domain = objective.domain
-    free = domain.lower < domain.upper  # NOMAD refuses equal bounds
+    free = domain.free
     n_free = int(free.sum())
 
     def blackbox(point: Any) -> int:
         if not objective.remaining:  # an exception cannot pass through NOMAD
             return 0
-        x = domain.lower.copy()
-        x[free] = [point.get_coord(i) for i in range(n_free)]
-        result = objective(x)
+        result = objective(domain.with_pinned([point.get_coord(i) for i in range(n_free)]))
         # Where only the objective is missing, the constraints still lead the way to feasibility.
         F = np.where(np.isfinite(result.F), result.F, 1e20) if 0 < result.violation < np.inf else result.F
         values = np.concatenate([F, result.inequalities])
@@ -142,9 +141,10 @@ def nomad(objective: Objective, seed: int, **parameters: Any) -> None:
             "SEED": int(rng.integers(1, 10_000)),
             "DISPLAY_DEGREE": 0,
         } | {name.upper(): value for name, value in parameters.items()}
+        PyNomad.setSeed(0)  # NOMAD ignores a SEED that equals the last one in this process
         PyNomad.optimize(
             blackbox,
-            origin(objective, attempt, rng)[free].tolist(),
+            _origin(objective, attempt, rng)[free].tolist(),
             domain.lower[free].tolist(),
             domain.upper[free].tolist(),
             [f"{name} {value}" for name, value in settings.items()],

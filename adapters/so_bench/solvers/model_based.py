@@ -108,7 +108,7 @@ def dycors(objective: Objective, seed: int, **options: Any) -> None:
     from pySOT.surrogate import RBFInterpolant
 
     domain = objective.domain
-    free = domain.lower < domain.upper  # pySOT refuses equal bounds
+    free = domain.free
 
     class Box(OptimizationProblem):
         def __init__(self) -> None:
@@ -117,9 +117,7 @@ def dycors(objective: Objective, seed: int, **options: Any) -> None:
             self.cont_var = np.flatnonzero(~domain.integrality[free])
 
         def eval(self, values: Any) -> float:
-            x = domain.lower.copy()
-            x[free] = values
-            return objective.value_or_worst(x)
+            return objective.value_or_worst(domain.with_pinned(values))
 
     box = Box()
     np.random.seed(seed)  # noqa: NPY002 - pySOT draws from the global generator

@@ -45,6 +45,16 @@ class Domain:
     def constrained(self) -> bool:
         return self.n_constraints + self.n_equalities > 0
 
+    @property
+    def free(self) -> Mask:
+        """The variables whose bounds differ. COBYQA, NOMAD and pySOT stumble over the others."""
+        return self.lower < self.upper
+
+    def with_pinned(self, free_values: ArrayLike) -> Array:
+        x = self.lower.copy()
+        x[self.free] = free_values
+        return x
+
     def snap(self, x: ArrayLike) -> Array:
         """The nearest point inside the bounds and on the lattice."""
         point = np.asarray(x, dtype=float)
