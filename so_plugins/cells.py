@@ -13,6 +13,7 @@ _WITH_POINT, _WITH_COMMA = (
     for mark, group in (".,", ",.")
 )
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_TYPOGRAPHY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u2060\x1a]")
 # Where a cell starts, also for a spreadsheet that splits our lines at another mark than the comma.
 _FORMULA = re.compile("(^|[;\t\r\n])(?=[\\s\"]*['=+@\uff1d\uff0b\uff0d\uff20-])")

@@ -45,6 +45,7 @@ class Journal:
         self._size = 0
         self._torn = 0  # the bytes of an unfinished last line
         self._unwritten = b""
+        self._is_behind = False  # a write was broken off
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_lock": None, "busy": False}
@@ -75,6 +76,14 @@ class Journal:
             self._lock = None
             _holders.pop(self.path, None)
 
+    def close(self) -> None:
+        """Unlock, after one more try at a write that Ctrl-C or a full disk broke off."""
+        if self._is_behind and self._lock is not None:
+            with suppress(OSError):
+                self._write()
+        self.busy = False
+        self.unlock()
+
     def read(self) -> Iterator[tuple[int, Record]]:
         """Every record with its line number, the header first. Reading changes nothing in the file."""
         self._size = self._torn = 0
@@ -88,11 +97,11 @@ class Journal:
                 line = raw.removeprefix(codecs.BOM_UTF8).strip()
                 record = _parse(line)
                 if record is None and line:
-                    is_ours = seen_header or _SIGNATURE.startswith(line[: len(_SIGNATURE)].rstrip(b"\0"))
+                    is_ours = seen_header or _SIGNATURE.startswith(line.rstrip(b"\0")[: len(_SIGNATURE)])
                     if not is_ours:
                         raise self._foreign()
-                    if raw.endswith(b"\n") or file.tell() < size:
-                        raise self.damaged(number, "it is not a JSON object")
+                    if raw.endswith(b"\n") or file.tell() < size or _runs_on(line):
+                        raise self.damaged(number, "it is not one JSON object")
                     self._torn = len(raw)
                     return
                 self._size += len(raw)
@@ -100,7 +109,7 @@ class Journal:
                     if not seen_header:
                         self._check_format(record)
                         seen_header = True
-                    if record.pop("crc", None) != checksum(_serialize(record)):
+                    if record.pop("crc", None) != _checksum_of(record):
                         raise self.damaged(number, "it does not match its checksum")
                     yield number, record
 
@@ -119,10 +128,11 @@ class Journal:
 
     def defer(self, record: Record) -> None:
         """Write this together with the next record, if there is one."""
-        self._unwritten += _serialize({**record, "crc": checksum(_serialize(record))}) + b"\n"
+        self._unwritten += json.dumps({**record, "crc": _checksum_of(record)}).encode() + b"\n"
 
     def append(self, record: Record) -> None:
         """Put a record on the disk. One that cannot be written now goes out with the next."""
+        self._is_behind = True
         self.defer(record)
         self.lock()
         try:
@@ -161,7 +171,7 @@ class Journal:
                     file.truncate(self._size)
                 raise
         is_first = self._size == 0
-        self._size, self._unwritten = self._size + len(self._unwritten), b""
+        self._size, self._unwritten, self._is_behind = self._size + len(self._unwritten), b"", False
         if is_first:
             _sync_folder(self.path.parent)
 
@@ -183,8 +193,17 @@ def checksum(data: bytes) -> str:
     return f"{zlib.crc32(data):08x}"
 
 
-def _serialize(record: Record) -> bytes:
-    return json.dumps(record).encode()
+def _checksum_of(record: Record) -> str:
+    return checksum(json.dumps(record, sort_keys=True).encode())
+
+
+def _runs_on(line: bytes) -> bool:
+    """Whether more follows a whole record. That is a lost line end, and dropping it would lose results."""
+    text = line.rstrip(b"\0").decode(errors="replace")
+    try:
+        return json.JSONDecoder().raw_decode(text)[1] < len(text)
+    except (ValueError, RecursionError):
+        return '"crc"' in text[:-20]  # the checksum is a record's last 18 characters
 
 
 def _parse(line: bytes) -> Record | None:

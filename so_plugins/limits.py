@@ -7,10 +7,16 @@ MAX_CATEGORIES = 1_000  # options of all categorical variables together
 MAX_CONSTRAINTS = 500
 MAX_OBJECTIVES = 5
 MAX_EVALUATIONS = 50_000
+MAX_VALUES = 10_000_000  # evaluations times the variables and outputs of each; this bounds the memory
 MAX_WORKERS = 1_000
 MAX_JOURNAL_BYTES = 2_000_000_000
 MAX_LINE_BYTES = 10_000_000
 MAX_TABLE_BYTES = 250_000_000
+
+
+def max_evaluations(width: int) -> int:
+    """The most evaluations of a problem that has `width` variables, objectives and constraints together."""
+    return min(MAX_EVALUATIONS, MAX_VALUES // width)
 
 
 def default_budget(n_variables: int) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from so_plugins.execution import Execution
-from so_plugins.limits import MAX_EVALUATIONS, check_count, default_budget
+from so_plugins.limits import check_count, default_budget
 from so_plugins.loop import run
 from so_plugins.methods import Method, get_method
 from so_plugins.result import as_rows, make_result
@@ -107,14 +107,18 @@ def minimize(
         n_objectives=n_objectives,
         n_constraints=n_constraints,
         n_equalities=n_equalities,
-        budget=default_budget(space.n_dim) if budget is None else budget,
+        budget=budget,
         seed=seed,
         n_initial=n_initial,
         noise=noise,
     )
+    if budget is None:
+        search.budget = min(default_budget(space.n_dim), search.max_evaluations)
+    if len(starts) > search.remaining:
+        raise ValueError(f"x0 has {len(starts)} points, but the budget is {search.budget}")
     earlier = _earlier_results(search, warm_start)
     total = search.remaining + len(earlier)
-    search.budget = check_count("the budget with the warm start's rows", total, 0, MAX_EVALUATIONS)
+    search.budget = check_count("the budget with the warm start's rows", total, 0, search.max_evaluations)
     if journal is not None:  # last of all, so that bad input leaves no file behind
         search.open_journal(journal, getattr(fun, "name", None) or getattr(fun, "__name__", None))
     for row in earlier:

@@ -13,7 +13,7 @@ import numpy as np
 from so_plugins._types import Array, Point
 from so_plugins.archive import EQUALITY_TOLERANCE, Archive
 from so_plugins.journal import Journal
-from so_plugins.limits import MAX_CONSTRAINTS, MAX_EVALUATIONS, MAX_OBJECTIVES, check_count
+from so_plugins.limits import MAX_CONSTRAINTS, MAX_EVALUATIONS, MAX_OBJECTIVES, check_count, max_evaluations
 from so_plugins.methods import Method, get_method
 from so_plugins.proposer import Design, Proposer
 from so_plugins.records import Records, Told
@@ -71,6 +71,7 @@ class Search:
             check_count("n_equalities", n_equalities, 0, MAX_CONSTRAINTS),
             _check_size("tolerance", tolerance),
         )
+        self.max_evaluations = max_evaluations(len(self.space) + sum(self._shape[:3]))
         noise = noise if isinstance(noise, bool) else _check_size("noise", 0.0 if noise is None else noise)
         self._begin(self._entropy, budget, noise, allowed)
         self.n_initial = (
@@ -138,8 +139,7 @@ class Search:
         while self._held:
             self._add(self._held.pop(0))
         if self.journal is not None:
-            self.journal.busy = False
-            self.journal.unlock()
+            self.journal.close()
 
     @property
     def budget(self) -> int | None:
@@ -147,12 +147,12 @@ class Search:
 
     @budget.setter
     def budget(self, budget: int | None) -> None:
-        self.state.budget = None if budget is None else check_count("budget", budget, 0, MAX_EVALUATIONS)
+        self.state.budget = None if budget is None else check_count("budget", budget, 0, self.max_evaluations)
 
     @property
     def remaining(self) -> int:
         """How many more points may be asked for."""
-        budget = MAX_EVALUATIONS if self.budget is None else self.budget
+        budget = self.max_evaluations if self.budget is None else self.budget
         return max(budget - self.state.n_asked + self.n_unfinished, 0)
 
     @property
@@ -228,7 +228,7 @@ class Search:
         if not self._is_open(key_of(told.asked)):
             if self._is_restored(_fingerprint(numbers, outputs)):
                 return False
-            check_count("the number of evaluations", len(self.archive) + 1, 1, MAX_EVALUATIONS)
+            check_count("the number of evaluations", self.state.n_asked + 1, 1, self.max_evaluations)
         self._add(told)
         while self.release():
             pass

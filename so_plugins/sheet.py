@@ -42,6 +42,8 @@ class Sheet:
         if (size := self.path.stat().st_size) > MAX_TABLE_BYTES:
             raise self.error(f"it has {size:,} bytes, but at most {MAX_TABLE_BYTES:,} are supported")
         self._encoding = encoding or self._detect_encoding([*names, *words])
+        # A stray byte in a note does no harm, and one in a cell that we use is reported there.
+        self._errors = "strict" if encoding else "replace"
         self._vocabulary = Vocabulary(names)
         self.delimiter, self._header_row, self._header = self._find_header()
         self._columns = self._match_columns()
@@ -72,7 +74,7 @@ class Sheet:
 
     def _read(self, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
         number = 0
-        with self.path.open(encoding=self._encoding, newline="") as file:
+        with self.path.open(encoding=self._encoding, errors=self._errors, newline="") as file:
             lines = iter(lambda: file.readline(MAX_LINE_BYTES), "")
             try:
                 rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
@@ -99,11 +101,12 @@ class Sheet:
             return "utf-8"
         # No file names its code page. The right one is that in which the words we expect appear.
         special = {unicodedata.normalize("NFC", word).casefold() for word in words if not word.isascii()}
+        if not special:
+            return "cp1252"
         found: dict[frozenset[str], str] = {}
-        for encoding in _CODE_PAGES if special else ("cp1252", "latin-1"):
-            with suppress(UnicodeError):
-                text = data.decode(encoding).casefold()
-                found.setdefault(frozenset(word for word in special if word in text), encoding)
+        for encoding in (*_CODE_PAGES, "utf-8"):
+            text = data.decode(encoding, errors="replace").casefold()
+            found.setdefault(frozenset(word for word in special if word in text), encoding)
         most = max(map(len, found))
         best = [encoding for matched, encoding in found.items() if len(matched) == most]
         if len(best) > 1:

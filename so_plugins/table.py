@@ -15,7 +15,7 @@ import numpy as np
 from so_plugins._types import Array, Point
 from so_plugins.cells import Vocabulary, escape, fold, readings, trim
 from so_plugins.labels import labelled, space_labels
-from so_plugins.limits import MAX_CONSTRAINTS, MAX_EVALUATIONS, MAX_OBJECTIVES, check_count
+from so_plugins.limits import MAX_CONSTRAINTS, MAX_OBJECTIVES, check_count, max_evaluations
 from so_plugins.sheet import Sheet
 from so_plugins.space import Space
 from so_plugins.variables import Binary, Real, Variable
@@ -163,10 +163,11 @@ class _Parser:
         self._unclear: list[tuple[int, int, str]] = []  # the first such cell with each mark
 
     def parse(self, decimal: str | None) -> tuple[list[int], Array]:
-        rows, values = [], []
+        rows: list[int] = []
+        values, most = [], max_evaluations(len(self._sheet.names))
         for row, cells in self._sheet.rows():
-            if len(rows) == MAX_EVALUATIONS:
-                raise self._sheet.error(f"at most {MAX_EVALUATIONS:,} rows of results are supported", row)
+            if len(rows) == most:
+                raise self._sheet.error(f"at most {most:,} rows of results are supported", row)
             rows.append(row)
             values.append(np.array([self._cell(row, column, cell) for column, cell in enumerate(cells)]))
         decimal = decimal or self._decimal()

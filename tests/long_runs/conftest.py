@@ -1,0 +1,52 @@
+import pytest
+
+from so_plugins.methods import Method
+from so_plugins.state import Proposal
+
+
+class Walk(Method):
+    """Cheap, yet as hard to resume as a real method: it has a state, draws numbers and reads its notes."""
+
+    name = "walk"
+
+    def __init__(self, scale=0.3):
+        self.scale = scale
+
+    def check(self, state):
+        pass
+
+    def propose(self, state, n):
+        archive = state.archive
+        best = archive.ranking()[0]
+        for _ in range(n):
+            self.scale *= 0.97
+            step = state.rng.normal(size=state.space.n_dim) * (archive.notes[best] or self.scale)
+            yield Proposal(archive.U[-1] * 0.1 + archive.U[best] * 0.9 + step, "walk", self.scale)
+
+
+class Bowl:
+    """An objective that remembers its calls, and raises `error` in place of the call numbered `fail_at`."""
+
+    def __init__(self, fail_at=None, error=KeyboardInterrupt):
+        self.calls, self.fail_at, self.error = [], fail_at, error
+
+    def __call__(self, x):
+        if len(self.calls) == self.fail_at:
+            raise self.error
+        self.calls.append(list(x))
+        return (x[0] - 1) ** 2 + x[1] ** 2
+
+
+@pytest.fixture(scope="session")
+def walk():
+    return Walk()
+
+
+@pytest.fixture(scope="session")
+def bowl():
+    return Bowl
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.jsonl"
