@@ -37,7 +37,8 @@ class Design:
         U = state.space.sample(n, state.rng)
         for column, dimension in enumerate(free):
             if _has_weights(dimension):
-                U[:, column] = state.rng.choice(np.linspace(0, 1, len(dimension.prior)), n, p=dimension.prior)
+                weights = np.asarray(dimension.prior) / np.sum(dimension.prior)
+                U[:, column] = state.rng.choice(np.linspace(0, 1, len(weights)), n, p=weights)
         return U
 
 

@@ -1,6 +1,7 @@
 """skopt's dimensions, and the way of a point between them and the core's space."""
 
 import copy
+import difflib
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
@@ -50,7 +51,10 @@ class Dimensions:
         for i, (cast, dimension) in enumerate(zip(self._types, self.host, strict=True)):
             if cast in (np.float16, np.float32) and isinstance(values[i], Real):
                 values[i] = next((end for end in dimension.bounds if cast(end) == values[i]), values[i])
-        return self.core.write(self.core.read(values))
+        try:
+            return self.core.write(self.core.read(values))
+        except ValueError as error:
+            raise ValueError(f"the point {list(point)!r} is not in the space: {error}") from None
 
     def allows(self, point: Sequence[Any]) -> bool:
         return self.host.constraint is None or bool(self.host.constraint(self.to_host(point)))
@@ -152,8 +156,12 @@ def _infer(entry: Any) -> Any:
         return pinned
     if isinstance(entry, tuple) and len(entry) == 2 and None in entry and any(map(_is_number, entry)):
         raise ValueError(f"the bounds {entry!r} must be finite numbers; for two options, write a list")
-    if isinstance(entry, tuple) and len(entry) > 2 and all(map(_is_number, entry[:2])):
-        return skopt.space.check_dimension(entry) if isinstance(entry[2], str) else Categorical(entry)
+    if len(entry) == 3 and all(map(_is_number, entry[:2])) and isinstance(entry[2], str):
+        # skopt would search three categories, one of them the misspelt word.
+        for prior in difflib.get_close_matches(entry[2].lower(), _PRIORS, n=1):
+            raise ValueError(
+                f"did you mean {prior!r} in {entry!r}? For three options, write Categorical(...)"
+            )
     if len(entry) == 0:
         raise ValueError("it is empty: give two bounds or some options")
     return Categorical(entry)

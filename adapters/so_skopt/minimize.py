@@ -180,6 +180,8 @@ def _read_y0(y0: Any, starts: list[Point]) -> list[Any] | None:
 
 
 def _final_result(study: Study, reason: str) -> OptimizeResult:
+    if not len(study.search.archive):
+        raise RuntimeError("Could not find any point that space_constraint allows")
     study.catch_up()
     study.add_model(early=True)  # so that a short run can be plotted too
     result = study.result()

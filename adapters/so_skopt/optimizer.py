@@ -74,7 +74,8 @@ class Optimizer(skopt.Optimizer):
         earlier = earlier_results(warm_start, self._study.dimensions, n_constraints)
         self._study.begin([(point, Outcome(f, g)) for point, f, g in earlier])
         self._offered: list[Point] = []  # what `ask` repeats until the next tell
-        self._held: set[bytes] = set()  # from `ask_more`: pending until told or cancelled
+        self._handed_out: set[bytes] = set()  # by this object, unlike the pending points of a journal
+        self._held: set[bytes] = set()  # those from `ask_more`, which `ask` never offers again
         self.space = self._study.dimensions.host
         self.specs = self._study.specs
         self.n_initial_points_ = n_initial
@@ -204,13 +205,13 @@ class Optimizer(skopt.Optimizer):
             raise ValueError(f"a list of {len(points)} points needs a list of values, not {y!r}")
         study.dimensions.check_allowed(points)
 
+        passed_over = bool(points) and len(self._offered) == 1
         for point, outcome in zip(points, outcomes, strict=True):
             asked = self._asked_as(point)
             study.tell(point, outcome, asked)
-            if asked is not None:
-                self._held.discard(self._study.key(asked))
-        # Others of the batch may still be under way, but an offer that was passed over is not.
-        if len(self._offered) == 1 and points and self._search.is_pending(self._offered[0]):
+            passed_over &= asked is None
+        # Whoever answers an offer with a point of their own is not evaluating the offer.
+        if passed_over:
             self._withdraw(self._offered[0])
         self._offered, self.cache_ = [], {}
         if fit:
@@ -226,7 +227,9 @@ class Optimizer(skopt.Optimizer):
             return []
         if n > self._search.remaining:
             self._search.budget = None
-        return self._search.ask(n)
+        points = self._search.ask(n)
+        self._handed_out.update(map(self._study.key, points))
+        return points
 
     def _leftovers(self, n: int) -> list[Point]:
         """With nothing new to give, `ask` must still return a point: a skopt loop cannot hear a stop."""
@@ -244,9 +247,10 @@ class Optimizer(skopt.Optimizer):
 
     def _asked_as(self, point: Point) -> Point | None:
         """The pending point that this one is, perhaps after the user or a narrow dtype rounded it."""
-        space, pending = self._search.space, self._search.pending
         if self._search.is_pending(point):
             return point
+        space = self._search.space
+        pending = [other for other in self._search.pending if self._study.key(other) in self._handed_out]
         if not pending:
             return None
         gaps = np.abs(np.array([space.encode(other) for other in pending]) - space.encode(point))

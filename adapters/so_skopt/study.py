@@ -52,7 +52,9 @@ class Study:
         budget: int | None,
     ) -> None:
         check_acquisition(arguments)
-        self.specs: dict[str, Any] = {"args": Arguments(arguments), "function": function}
+        # scipy cannot print a result that holds an empty dict.
+        shown = {k: None if isinstance(v, dict) and not v else v for k, v in arguments.items()}
+        self.specs: dict[str, Any] = {"args": Arguments(shown), "function": function}
         self.dimensions = dimensions
         self.n_initial = n_initial
         self.timed = arguments["acq_func"].endswith("ps")
@@ -170,7 +172,7 @@ class Study:
             random_state=self.rng,
             specs=self.specs,
         )
-        if self.search.errors:  # scipy cannot print a result that holds an empty dict
+        if self.search.errors:
             result.errors = dict(self.search.errors)
         if self.timed:
             result.log_time = np.array(self.history.log_times)

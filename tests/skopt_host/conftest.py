@@ -1,5 +1,3 @@
-import warnings
-
 import matplotlib.pyplot as plt
 import pytest
 import skopt
@@ -24,13 +22,6 @@ def minimize(host):
 def optimizer(host):
     cheap = {"acq_optimizer": "sampling", "acq_optimizer_kwargs": {"n_points": 20}} if host is skopt else {}
     return lambda *args, **kwargs: host.Optimizer(*args, **{"random_state": 1, **cheap, **kwargs})
-
-
-@pytest.fixture
-def no_warnings():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        yield
 
 
 @pytest.fixture(autouse=True)

@@ -110,12 +110,13 @@ def test_no_calls_with_known_results(minimize):
         ({"callback": 3}, ValueError, "callable"),
         ({"model_queue_size": 1.5}, TypeError, "model_queue_size"),
         ({"space_constraint": 3}, ValueError, "callable"),
+        ({"space_constraint": lambda x: False, "dimensions": [(0, 3)]}, RuntimeError, "Could not find"),
         ({"n_cals": 3}, TypeError, "n_cals"),
     ],
 )
 def test_errors_shared_with_skopt(minimize, arguments, error, message):
     with pytest.raises(error, match=message):
-        minimize(never, BOX, **arguments)
+        minimize(never, **{"dimensions": BOX, **arguments})
 
 
 @pytest.mark.parametrize(
@@ -130,6 +131,7 @@ def test_errors_shared_with_skopt(minimize, arguments, error, message):
         ({"x0": [[0.0, 0.0], [9.0, 0.0]]}, "outside the bounds"),
         ({"x0": [1.0, 1.0], "space_constraint": lambda x: x[0] < 0}, "rejected by space_constraint"),
         ({"x0": [1.0, 1.0], "y0": [1.0], "n_constraints": 1}, r"must be \(f, g\)"),
+        ({"base_estimator": "RF", "method": "EGO"}, "base_estimator cannot be the surrogate of EGO"),
         ({"base_estimator": "ET", "options": {"surrogate": "R"}}, "not both"),
     ],
 )
@@ -221,7 +223,7 @@ def test_the_generator_really_places_the_points(minimize):
 
 
 def test_category_weights_shape_the_initial_points(minimize):
-    dimensions = [Real(0, 1), Categorical(["a", "b", "c"], prior=[0, 1, 0])]
+    dimensions = [Real(0, 1), Categorical(["a", "b", "c"], prior=[0, 0.999999, 0])]
     result = minimize(lambda x: x[0], dimensions, n_calls=5, n_initial_points=5)
     assert {x[1] for x in result.x_iters} == {"b"}
 

@@ -96,6 +96,17 @@ def test_optimizer_resumes_with_its_pending_points(tmp_path):
     assert len(second.run(loss, 2).x_iters) == len(Optimizer(SPACE, journal=path).Xi) == 7
 
 
+def test_results_told_again_on_a_rerun_are_not_taken_for_a_pending_point(tmp_path):
+    known = [[x] for x in np.linspace(0, 1, 15)]
+    asked = []
+    for _ in range(2):
+        optimizer = Optimizer([(0.0, 1.0)], journal=tmp_path / "run.jsonl")
+        optimizer.tell(known, [(x[0] - 0.3) ** 2 for x in known])
+        asked.append(optimizer.ask())
+        assert optimizer.Xi == known
+    assert asked[0] == asked[1]
+
+
 def test_an_exception_carries_the_results_or_is_recorded():
     with pytest.raises(OSError, match="licence") as caught:
         Optimizer(SPACE).run(Breaks(3, OSError("no licence")), 5)

@@ -115,11 +115,12 @@ def test_the_budget_is_a_plan_and_no_limit():
 
 
 def test_arrays_failures_and_unequal_lengths():
-    optimizer = Optimizer(BOX, base_estimator=None)
+    optimizer = Optimizer(BOX, base_estimator=None, options={})
     optimizer.tell(np.array(KNOWN), np.array([3.0, np.nan, 2.0]))
     optimizer.tell(np.array([1.0, 1.0]), np.array(5.0))
     result = optimizer.tell([1.5, 1.0], None)
     assert (result.x, optimizer.yi) == (KNOWN[2], [3.0, np.inf, 2.0, 5.0, np.inf])
+    assert "x_iters" in repr(result)
     with pytest.raises(ValueError, match="same length"):
         optimizer.tell(KNOWN, [1.0])
 
@@ -156,6 +157,16 @@ def test_rounded_and_passed_over_points_do_not_stay_pending():
     optimizer.ask()
     optimizer.tell([2.0, 3.0], 6.25)
     assert optimizer.pending == []
+
+
+def test_a_plain_ask_stays_pending_while_others_are_told():
+    optimizer = Optimizer([(0, 9)], random_state=1)
+    running = optimizer.ask(3)
+    for _ in range(7):
+        optimizer.tell(x := running.pop(0), x[0])
+        running.append(optimizer.ask())
+    assert sorted(optimizer.Xi + running) == [[value] for value in range(10)]
+    assert optimizer.pending == running
 
 
 def test_a_used_up_space_ends_run_and_warns_in_ask():
