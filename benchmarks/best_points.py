@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import differential_evolution, minimize
 
 from so_plugins._types import Array
 from so_plugins.problems import Problem, flow_line, get_problem, watershed
@@ -72,8 +72,23 @@ def branch_and_bound(problem: Problem) -> Array:
 
 def thin_domes(problem: Problem) -> Array:
     """The thinnest walls suffice, so search the heights of shallow domes."""
-    rng = np.random.default_rng(0)
-    return solve_reals(problem, [np.r_[np.ones(24), rng.uniform(0, 150, 7)] for _ in range(40)])
+    walls = np.ones(24)
+
+    def penalised(heights: Array) -> float:
+        volume, G = problem(np.r_[walls, heights])
+        return volume + np.log1p(max(G[0] + 1000 * MARGIN, 0))
+
+    result = differential_evolution(
+        penalised, [(0, 100)] * 7, popsize=8, tol=0, maxiter=1200, polish=False, rng=0
+    )
+    best = np.r_[walls, result.x]
+    # The feasible valley is too narrow for evolution to converge, so end with a compass search.
+    moves = np.vstack([step * np.eye(31)[24:] for step in (1, -1, 0.1, -0.1, 0.01, -0.01)])
+    while True:
+        neighbour = min((best + moves).clip(0), key=lambda x: score(problem, x))
+        if score(problem, neighbour) >= score(problem, best):
+            return best
+        best = neighbour
 
 
 def bump_patterns(problem: Problem) -> Array:
@@ -121,7 +136,7 @@ def enumerate_line(problem: Problem) -> Array:
     return X[np.concatenate(values).argmax()]
 
 
-def evolve_line(problem: Problem, n_generations: int = 250, n_children: int = 2000) -> Array:
+def evolve_line(problem: Problem, n_generations: int = 80, n_children: int = 2000) -> Array:
     """Mutate the best hundred designs by moving units between buffers, or between rates."""
     rng, line = np.random.default_rng(0), problem.function
     parents, values = np.full((1, problem.n_variables), 6), np.zeros(1)

@@ -36,11 +36,11 @@ class Plant:
 
     def __init__(self, types: tuple[UnitType, ...], head: float, water: float) -> None:
         self.water = water
-        self.least, self.best, self.most = np.array(
-            [(unit.least_flow, unit.best_flow, unit.most_flow) for unit in types], dtype=float
-        ).T
+        self.least: Array = np.array([unit.least_flow for unit in types], dtype=float)
+        self.best: Array = np.array([unit.best_flow for unit in types], dtype=float)
+        self.most: Array = np.array([unit.most_flow for unit in types], dtype=float)
         efficiencies = [unit.peak_efficiency - (head / unit.design_head - 1) ** 2 / 2 for unit in types]
-        self.yields = WATER_WEIGHT * head * np.array(efficiencies)
+        self.yields: Array = WATER_WEIGHT * head * np.array(efficiencies)
 
     def unit_power(self, flows: Array) -> Array:
         return self.yields * (flows - (flows - self.best) ** 2 / (2 * self.best))
