@@ -25,7 +25,7 @@ class SOMc(ContinuousMethod):
 
     def __init__(
         self,
-        surrogate: object = "RP",
+        surrogate: object = "RK",
         rule: str = "dempster",
         n_candidates: int | None = None,
         log_values: bool = False,

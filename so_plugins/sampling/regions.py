@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from so_plugins._types import Array, Indices, Mask
 
 CLOSE = 0.025  # d*, as a share of the cube's diagonal
-NARROW = 0.25  # a cluster that spans more of a variable's range sets no bounds on it
+ELONGATION = 4.0  # a cluster sets no bounds on a variable in which it is this many times its least width
 MARGIN = 0.01
 MAX_CLUSTERS = 8
 
@@ -25,7 +25,8 @@ class Regions:
         return len(self.low)
 
     def contain(self, U: Array) -> Mask:
-        return np.asarray(((U[:, None] >= self.low) & (U[:, None] <= self.high)).all(axis=2).any(axis=1))
+        within = (U[:, None] >= self.low) & (U[:, None] <= self.high)
+        return np.asarray(np.any(within.all(axis=2), axis=1))
 
 
 def dense_regions(U: Array) -> Regions:
@@ -41,9 +42,9 @@ def dense_regions(U: Array) -> Regions:
         labels = k_means(crowd, MAX_CLUSTERS, radius=8 * close)
         for label in np.flatnonzero(np.bincount(labels) > allowed):
             low, high = crowd[labels == label].min(axis=0), crowd[labels == label].max(axis=0)
-            narrow = high - low <= max(NARROW, (high - low).min())
+            narrow = high - low <= max(2 * close, ELONGATION * (high - low).min())
             boxes.append([np.where(narrow, low - MARGIN, 0.0), np.where(narrow, high + MARGIN, 1.0)])
-    bounds = np.clip(np.reshape(boxes, (-1, 2, n_dim)), 0.0, 1.0)
+    bounds: Array = np.clip(np.reshape(boxes, (-1, 2, n_dim)), 0.0, 1.0)
     return Regions(bounds[:, 0], bounds[:, 1])
 
 

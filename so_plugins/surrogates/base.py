@@ -209,7 +209,7 @@ def blocks(n_rows: int, width: int) -> Iterator[slice]:
 def spans(X: Array) -> Array:
     """Each column's range; a constant column, or one that varies by rounding alone, takes the widest."""
     span = np.ptp(X, axis=0)
-    varies = span > 1e-13 * np.abs(X).max(axis=0)
+    varies = span > 1e-10 * np.abs(X).max(axis=0)
     return np.where(varies, span, span[varies].max() if varies.any() else 1.0)
 
 

@@ -40,7 +40,8 @@ class Distances:
     def nearest(self, points: Array) -> Array:
         """Return each point's distance to its nearest site, in bounded memory."""
         parts = blocks(len(points), self._right.shape[1])
-        return np.sqrt(np.concatenate([self.squared(points[part]).min(axis=1) for part in parts]))
+        squared: Array = np.concatenate([self.squared(points[part]).min(axis=1) for part in parts])
+        return np.sqrt(squared)
 
 
 def distances(points: Array, sites: Array, centre: Array | None = None) -> Array:

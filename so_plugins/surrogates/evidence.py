@@ -97,5 +97,7 @@ def _intersections(focal_sets: tuple[tuple[frozenset[H], ...], ...]) -> tuple[li
 def _refunds(masses: list[Array], conflicts: Array) -> list[Array]:
     """PCR6: each conflicting product returns to its factors in proportion to them."""
     rates = conflicts / np.maximum(reduce(np.add.outer, masses), 1e-300)
-    axes = range(len(masses))
-    return [mass * np.einsum(rates, list(axes), [axis]) for axis, mass in enumerate(masses)]
+    return [
+        np.moveaxis(rates, axis, 0).reshape(len(mass), -1).sum(axis=1) * mass
+        for axis, mass in enumerate(masses)
+    ]

@@ -5,7 +5,7 @@ from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from so_plugins._types import Array, Indices
-from so_plugins.surrogates.base import Folds, Model, restrict
+from so_plugins.surrogates.base import Folds, Model, restrict, spans
 from so_plugins.surrogates.system import KernelSystem, factorise
 from so_plugins.surrogates.tails import Tail, affordable_tail
 
@@ -78,7 +78,7 @@ class KernelModel(Model):
         owners = self._owners if n_kept else np.empty(0, dtype=np.intp)
         firsts = self._firsts if n_kept else np.empty(0, dtype=np.intp)
         n_old, rows = len(firsts), np.arange(n_kept, len(X))
-        earliest = (gaps <= TWIN_DISTANCE * gaps.max(initial=0.0)).argmax(axis=1)
+        earliest = (gaps <= TWIN_DISTANCE * spans(scaled).max()).argmax(axis=1)
         distinct = earliest == rows
         self._owners = np.concatenate([owners, n_old - 1 + np.cumsum(distinct)])
         for row in rows[~distinct]:
@@ -112,7 +112,8 @@ class KernelModel(Model):
                 folds = list(np.flatnonzero(~regular)[:, None])
             for fold in folds:
                 residuals[fold] = self._fold_residuals(fold, root[fold], polynomials[fold])
-        return residuals[self._owners] + (self._Y - self._values[self._owners])
+        from_mean: Array = self._Y - self._values[self._owners]  # not zero for twins
+        return residuals[self._owners] + from_mean
 
     def _fold_residuals(self, fold: Indices, root: Array, polynomials: Array) -> Array:
         slack = (1.0 - LEVERAGE_MARGIN) * np.eye(len(fold)) - polynomials @ polynomials.T

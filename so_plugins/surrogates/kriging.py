@@ -88,7 +88,7 @@ class Kriging(KernelModel):
     @property
     def noise_std(self) -> Array:
         """The standard deviation that the nugget stands for, for each output, in the units of Y."""
-        return self.process_std * self.nugget**0.5
+        return self.process_std * float(np.sqrt(self.nugget))
 
     @overload
     def predict(self, X: ArrayLike, return_std: Literal[False] = False) -> Array: ...

@@ -82,7 +82,7 @@ class _ForwardPass:
     def add(self, term: Term, column: Array) -> None:
         known = self.orthonormal[: len(self.terms)]
         new = column - (known @ column) @ known
-        if not new @ new > INDEPENDENCE * (column @ column):
+        if not new @ new > INDEPENDENCE * (column @ column + INDEPENDENCE):
             return
         new -= (known @ new) @ known
         new /= np.sqrt(new @ new)
@@ -115,7 +115,8 @@ class _ForwardPass:
             axis=0
         ) / linear_norms
         gains *= self.usable[:count]
-        parent, knot, variable = map(int, np.unravel_index(gains.argmax(), gains.shape))
+        best = (gains >= (1.0 - 1e-7) * gains.max()).argmax()  # rounding must not decide ties
+        parent, knot, variable = map(int, np.unravel_index(best, gains.shape))
         if gains[parent, knot, variable] <= MIN_GAIN * self.errors.size:
             return False
         for sign in (1.0, -1.0):
@@ -130,7 +131,7 @@ class _ForwardPass:
         self.parent_columns[row] = column
         along = self._against(self.orthonormal[: len(self.terms)] * column)
         norms = (column**2 @ self.squares).reshape(shape)
-        self.floors[row] = INDEPENDENCE * norms
+        self.floors[row] = INDEPENDENCE * (norms + INDEPENDENCE)
         self.norms[row] = norms - np.einsum("tkv,tkv->kv", along, along)
         self.with_linear[row] = (column**2 @ self.products).reshape(shape)
         self.with_linear[row] -= np.einsum("tkv,tv->kv", along, along[:, 0])

@@ -41,7 +41,7 @@ class Mixture(Model):
         max_points: beyond this many, a subset is fitted that favours low values of the first output.
 
     Attributes:
-        history: a `Record` of each fit, the latest last; thinned to at most 500.
+        history: a `Record` of each fit, the latest last; thinned evenly beyond 500.
     """
 
     def __init__(
@@ -103,7 +103,7 @@ class Mixture(Model):
     def _record(self, table: Array) -> None:
         if (self._n_fits - 1) % self._stride:
             self.history.pop()  # it was kept only as the latest
-        if len(self.history) >= MAX_RECORDS:
+        if len(self.history) >= MAX_RECORDS and not self._n_fits % self._stride:
             self.history, self._stride = self.history[::2], 2 * self._stride
         self._n_fits += 1
         errors = [dict(zip(CRITERIA, row, strict=True)) for row in table.tolist()]

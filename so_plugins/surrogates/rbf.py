@@ -67,7 +67,7 @@ class RBF(KernelModel):
         kernel: "cubic", "thin_plate", "gaussian", "multiquadric" or "inverse_multiquadric".
         tail: "constant", "linear", "diagonal" (with squares) or "quadratic". The default is the poorest
             that the kernel allows. A richer one is used once the points outnumber its terms.
-        width: rho of the last three kernels. The default is half the root mean square distance of the data.
+        width: rho of the last three kernels. The default is the root mean square distance of the data.
         smoothing: added to the kernel matrix's diagonal; 0 interpolates.
         max_points: beyond this many, a subset is fitted that favours low values of the first output.
     """
@@ -127,7 +127,7 @@ class RBF(KernelModel):
             return False
         if n_known and len(self._all_X) < GROWTH * self._tuned_at:
             return False
-        self._rho = float(np.sqrt(self._sites.var(axis=0).sum() / 2)) or 1.0
+        self._rho = float(np.sqrt(2 * self._sites.var(axis=0).sum())) or 1.0
         self._tuned_at = len(self._all_X)
         return True
 

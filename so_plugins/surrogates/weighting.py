@@ -15,7 +15,8 @@ def choose_weights(y: Array, residuals: Array, table: Array, rule: str, select: 
     """Weigh members by their residuals (members, n) and the `table` of their characteristics."""
     weights = probabilities(table, rule)
     if select == "single":
-        return np.eye(len(weights))[np.lexsort((table[:, 1], -weights))[0]]
+        best = int(np.lexsort((table[:, 1], -weights))[0])  # RMSE decides a tie
+        return np.eye(1, len(weights), best).ravel()
     if select == "mixture" and len(weights) > 1:
         return _best_mixture(y, residuals, weights, rule)
     return weights
