@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,7 +72,7 @@ class Objective:
         self.start = start
         self.history: list[Evaluation] = []
         self.host = getattr(task.function, "problem", None) if task.source else None
-        self._measure = lambda x: measure(task, x)
+        self._measure = partial(measure, task)
         self._prepaid: Evaluation | None = None
         if start is not None:
             self._prepaid = self(start)

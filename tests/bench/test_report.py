@@ -67,8 +67,10 @@ def test_a_solver_that_cannot_take_a_problem_is_shown(bench):
     assert re.search(r"n/a +n/a", report.text(["medians"]))
 
 
-@pytest.mark.parametrize(("values", "verdict"), [((2.9, 3.0), "met"), ((3.0, 3.01), "missed")])
-def test_published_means_are_met_within_two_standard_errors(values, verdict, make_report):
+@pytest.mark.parametrize(
+    ("values", "verdict"), [((2.934,), "met"), ((2.9, 3.0), "within 2 s.e."), ((3.0, 3.01), "missed")]
+)
+def test_published_means_are_judged_with_their_rounding_and_our_error(values, verdict, make_report):
     runs = {"C4": {"SO-MI": [[value] for value in values]}}
     (row,) = published(make_report(runs, budget=300, published=published_means("C4"))).rows
     assert (row[4], row[-1]) == ("2.93 ± 0.01", verdict)

@@ -14,7 +14,7 @@ from so_plugins._types import Array
 
 COLOURS = ("#d62728", "#0072b2", "#009e73", "#e69f00", "#9467bd", "#56b4e9", "#8c564b", "#e377c2", "#555555")
 DASHES = ("-", "--", ":", "-.")
-MARKERS = "o^sDvP*Xp"
+MARKERS = "o^sDv<>p*"
 TOLERANCES = (1e-1, 1e-3, 1e-5)
 SMALLEST_GAP = 1e-9  # relative; below it, the best known value is itself in doubt
 
@@ -50,7 +50,7 @@ def _panels(n: int, width: float, **shared: Any) -> tuple[Figure, Any]:
 
 def _quartiles(curves: Array) -> Array:
     """Order statistics for the band, because interpolating toward inf gives NaN."""
-    lower, upper = np.quantile(curves, 0.25, 0, method="lower"), np.quantile(curves, 0.75, 0, method="higher")
+    lower, upper = np.quantile(curves, [0.25, 0.75], axis=0, method="nearest")
     return np.array([lower, np.median(curves, axis=0), upper])
 
 
@@ -63,7 +63,8 @@ def convergence(results: Results, problem: str) -> Figure | None:
     gaps = {s: _quartiles(results.curves(problem, s)) - best for s in results.entrants(problem)}
     drawn = np.concatenate([gap[np.isfinite(gap) & (gap > 0)] for gap in gaps.values()])
     drawn = drawn if len(drawn) else np.ones(1)
-    floor = max(drawn.min() / 3, SMALLEST_GAP * min(abs(best), drawn.max()))
+    reached = any((gap == 0).any() for gap in gaps.values())  # drawn apart, below every other gap
+    floor = max(drawn.min() / (3 if reached else 1), SMALLEST_GAP * min(abs(best), drawn.max()))
     ceiling = max(drawn.max(), floor) * 2
 
     figure, (axes,) = _panels(1, 8.5)
@@ -75,7 +76,7 @@ def convergence(results: Results, problem: str) -> Figure | None:
         style = _style(results, solver)
         label = solver if np.isfinite(median[-1]) else f"{solver} (median infeasible)"
         (handles[label],) = axes.step(at + 1, median, where="post", **style)
-        band = np.minimum([lower, upper], ceiling)
+        band = np.where(np.isfinite(median), np.minimum([lower, upper], ceiling), np.nan)
         axes.fill_between(at + 1, *band, step="post", color=style["color"], alpha=0.12, linewidth=0)
     source = "known" if best == task.best_value else "found"
     label = f"above the best {source}, {number(best)}" if task.n_objectives == 1 else "normalised IGD+"

@@ -1,6 +1,6 @@
 """The tables that list results problem by problem."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
 from so_bench.report.statistics import SIGNIFICANCE, Figures, checkpoints_of, figures
@@ -47,7 +47,10 @@ def detail(results: Results, task: Task, checkpoints: Sequence[int] | None) -> T
             row += [str(found.crashed), f"{found.cpu_seconds:.2f}"] if point == points[-1] else ["", ""]
             rows.append(row)
     rows.sort(key=lambda row: int(row[1]))
-    notes = [f"{s}: {reason}" for s in results.solvers if (reason := results.absence(task.name, s))]
+    absent = defaultdict(list)
+    for solver in results.solvers:
+        absent[results.absence(task.name, solver)].append(solver)
+    notes = [f"{', '.join(solvers)}: {reason}" for reason, solvers in absent.items() if reason]
     notes += _troubles(results, task)
     if reference := results.reference(task.name):
         origin = (

@@ -1,7 +1,5 @@
 """Our means beside those that the thesis prints."""
 
-import math
-
 from so_bench.report.statistics import Figures, figures
 from so_bench.report.table import Table, with_error
 from so_bench.results import Results
@@ -12,8 +10,9 @@ from so_plugins.problems.published import PublishedMean, best_published_mean
 
 NOTE = (
     "Both means are over the runs that turned feasible, at the published number of evaluations, and "
-    "minimised. Met: ours is no worse than the published mean plus its rounding and two of our standard "
-    "errors. The thesis's GA, DDS and NOMAD are other programs than ours, so they get no verdict."
+    "minimised. Met: ours is no worse than the published mean plus its rounding. Within 2 s.e.: it is worse, "
+    "by no more than two of our standard errors. The thesis's GA, DDS and NOMAD are other programs than "
+    "ours, so they get no verdict."
 )
 
 
@@ -30,8 +29,9 @@ def _verdict(entry: PublishedMean, found: Figures) -> str:
         return "not comparable"
     if found.evaluations < entry.budget:
         return f"ours at {found.evaluations} only"
-    slack = entry.rounding + (0 if math.isnan(found.standard_error) else 2 * found.standard_error)
-    return ("met" if found.mean <= entry.mean + slack else "missed") + (" (starred)" if entry.starred else "")
+    excess = found.mean - entry.mean - entry.rounding
+    verdict = "met" if excess <= 0 else "within 2 s.e." if excess <= 2 * found.standard_error else "missed"
+    return f"{verdict} (starred)" if entry.starred else verdict
 
 
 def published(results: Results) -> Table:

@@ -86,7 +86,7 @@ def get_tasks(wanted: Any) -> list[Task]:
     for item in wanted if several else [wanted]:
         for task in _expand(item):
             first = tasks.setdefault(task.name, task)
-            if first.source != task.source or (task.source and first.function is not task.function):
+            if first.source != task.source:
                 twin = replace(task, name=f"{task.name} #{len(tasks) + 1}")  # two objects of one class
                 tasks[twin.name] = twin
     return list(tasks.values())
