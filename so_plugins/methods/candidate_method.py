@@ -4,10 +4,11 @@ from so_plugins._types import Array
 from so_plugins.limits import check_count
 from so_plugins.methods.base import Method
 from so_plugins.sampling.designs import symmetric_latin_hypercube
+from so_plugins.sampling.scoring import Pool, assess
 from so_plugins.state import State
 from so_plugins.surrogates import make_surrogate
 
-LOCAL_WEIGHT = 0.1  # of the distance criterion, in phase 1 and in SO-I's version 1
+LOCAL_WEIGHT = 0.1  # of the distance criterion, wherever its weight is fixed
 _MOST_CANDIDATES = 100_000
 
 
@@ -30,6 +31,16 @@ class CandidateMethod(Method):
         """How many points have followed the design. It is read off the state, so that a run can resume."""
         return max(state.n_asked - self.design_size(state), 0)
 
+    def scale(self, state: State) -> Array | float:
+        """Factors for the coordinates in which the surrogate and the distances work."""
+        return 1.0
+
+    def coordinates(self, state: State, U: Array) -> Array:
+        return state.space.embed(U) * self.scale(state)
+
     def fit(self, state: State, values: Array) -> None:
         """Fit the surrogate to a value for each evaluation that has not failed."""
-        self.model.fit(state.space.embed(state.archive.U[~state.archive.failed]), values)
+        self.model.fit(self.coordinates(state, state.archive.U[~state.archive.failed]), values)
+
+    def assess(self, state: State, candidates: Array) -> Pool:
+        return assess(state, self.model, ~state.archive.failed, candidates, self.scale(state))

@@ -32,11 +32,13 @@ def barrier_penalty(archive: Archive) -> Array:
 def scaled_penalty(archive: Archive) -> Array:
     """Equation 4.5: a slight violation costs little, so that the search can reach the boundary."""
     f, feasible = bounded(archive.f[~archive.failed]), archive.feasible[~archive.failed]
-    best, worst = f[feasible].min(), f[feasible].max()
+    worst = f[feasible].max()
     violation = squared_violation(archive)
-    share = violation / (violation.max() or 1.0)  # (4.4); a feasible point makes the least violation zero
+    # (4.4), with the median for the largest violation: one far-off point would make all others free.
+    typical = np.median(violation[violation > 0]) if violation.any() else 1.0
+    share = np.minimum(violation, typical) / typical
     # The thesis scales by the worst value itself, which rewards violation where that is negative.
-    scale = max(abs(worst), worst - best) or 1.0
+    scale = (worst - np.nanmin(f)) or abs(worst) or 1.0
     return np.asarray(np.where(np.isnan(f), worst, f) + share * scale)
 
 

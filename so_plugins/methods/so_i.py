@@ -9,8 +9,8 @@ from so_plugins._types import Array
 from so_plugins.limits import check_count
 from so_plugins.methods.candidate_method import LOCAL_WEIGHT, CandidateMethod
 from so_plugins.methods.penalties import barrier_penalty, cap_at_median, total_violation
-from so_plugins.sampling.candidates import step_on_lattice
-from so_plugins.sampling.scoring import Pool, assess, choose, cycling_weight, weighted_score
+from so_plugins.sampling.candidates import lattice_scale, step_on_lattice
+from so_plugins.sampling.scoring import Pool, choose, cycling_weight, weighted_score
 from so_plugins.state import Proposal, State
 
 _ASSUMED_BUDGET = 400  # the thesis's, for version 2 when the real one is unknown
@@ -28,11 +28,17 @@ class IntegerMethod(CandidateMethod):
                 f"{n_real} real variable(s); use SO-MI or SO"
             )
 
+    def scale(self, state: State) -> Array:
+        return lattice_scale(state.space)
+
     def candidates(self, state: State) -> Array:
         """Steps from the best point, which in phase 1 is the least infeasible, and uniform points."""
         space, size = state.space, self.group_size(state)
         best = state.archive.U[state.archive.best]
-        return np.vstack([step_on_lattice(space, best, size, state.rng), space.sample(size, state.rng)])
+        # With many variables, a chance of a half all but never moves just one or two.
+        near = step_on_lattice(space, best, size // 2, state.rng, probability=min(0.5, 1 / space.n_dim))
+        far = step_on_lattice(space, best, size - size // 2, state.rng, probability=0.5)
+        return np.vstack([near, far, space.sample(size // 4 + 1, state.rng)])
 
 
 class SOI(IntegerMethod):
@@ -42,7 +48,7 @@ class SOI(IntegerMethod):
         surrogate: a model's letters, a `Surrogate` or a scikit-learn regressor. The default is a cubic RBF.
         weights: how phase 2 weighs distance against prediction. 1: fixed at 0.1. 2: falling from 1 to 0
             over the budget. 3: cycling. 4: cycling, and the score is minimised beyond the candidates.
-        n_candidates: the size of each of the two groups.
+        n_candidates: the candidates around the best point; a quarter as many are uniform.
     """
 
     name = "SO-I"
@@ -57,7 +63,7 @@ class SOI(IntegerMethod):
         self.fit(state, cap_at_median(barrier_penalty(archive)) if has_feasible else total_violation(archive))
         for _ in range(n):
             weight = self.distance_weight(state) if has_feasible else LOCAL_WEIGHT
-            pool = assess(state, self.model, ~archive.failed, self.candidates(state))
+            pool = self.assess(state, self.candidates(state))
             if has_feasible and self.weights == 4 and len(pool.U):
                 pool = self._descend(state, pool, weight)
             if (u := choose(state, pool, weight)) is not None:
@@ -81,6 +87,6 @@ class SOI(IntegerMethod):
             n_seen = len(pool.U)
             size = self.group_size(state) // 4 + 1
             neighbours = step_on_lattice(space, pool.U[leader], size, state.rng, probability=1 / space.n_dim)
-            more = assess(state, self.model, ~state.archive.failed, neighbours)
+            more = self.assess(state, neighbours)
             pool = Pool(*(np.concatenate(parts) for parts in zip(pool, more, strict=True)))
         return pool

@@ -9,7 +9,7 @@ from so_plugins.archive import Archive
 from so_plugins.methods.candidate_method import LOCAL_WEIGHT
 from so_plugins.methods.penalties import bounded
 from so_plugins.methods.so_i import IntegerMethod
-from so_plugins.sampling.scoring import Pool, assess, choose, cycling_weight
+from so_plugins.sampling.scoring import Pool, choose, cycling_weight
 from so_plugins.state import Proposal, State
 from so_plugins.surrogates import make_surrogate
 
@@ -23,7 +23,7 @@ class SOIc(IntegerMethod):
 
     Args:
         surrogate: a model's letters, a `Surrogate` or a scikit-learn regressor. The default is a cubic RBF.
-        n_candidates: the size of each of the two groups.
+        n_candidates: the candidates around the best point; a quarter as many are uniform.
     """
 
     name = "SO-Ic"
@@ -40,11 +40,11 @@ class SOIc(IntegerMethod):
         self.fit(state, outputs if shared else outputs[:, 1:])
         if has_feasible and not shared:
             rows = archive.has_objective
-            self._objective_model.fit(state.space.embed(archive.U[rows]), bounded(archive.f[rows]))
+            self._objective_model.fit(self.coordinates(state, archive.U[rows]), bounded(archive.f[rows]))
 
         for _ in range(n):
             for _ in range(_ROUNDS if has_feasible else 1):
-                pool = assess(state, self.model, ~archive.failed, self.candidates(state))
+                pool = self.assess(state, self.candidates(state))
                 violation = _predicted_violation(archive, pool.values[:, 1:] if shared else pool.values)
                 u = self._best_feasible(state, pool.where(violation <= 0), shared) if has_feasible else None
                 if u is not None:
@@ -58,7 +58,10 @@ class SOIc(IntegerMethod):
     def _best_feasible(self, state: State, pool: Pool, shared: bool) -> Array | None:
         if not len(pool.U):
             return None
-        values = pool.values[:, 0] if shared else self._objective_model.predict(state.space.embed(pool.U))
+        if shared:
+            values = pool.values[:, 0]
+        else:
+            values = self._objective_model.predict(self.coordinates(state, pool.U))
         return choose(state, pool._replace(values=values), cycling_weight(self.turn(state)))
 
 

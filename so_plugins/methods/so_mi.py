@@ -6,7 +6,7 @@ from so_plugins._types import Array
 from so_plugins.methods.candidate_method import LOCAL_WEIGHT, CandidateMethod
 from so_plugins.methods.penalties import barrier_penalty, cap_at_median, scaled_penalty, total_violation
 from so_plugins.sampling.candidates import perturb
-from so_plugins.sampling.scoring import assess, choose, cycling_weight
+from so_plugins.sampling.scoring import choose
 from so_plugins.space import Space
 from so_plugins.state import Proposal, State
 
@@ -26,8 +26,7 @@ class SOMI(CandidateMethod):
 
     def propose(self, state: State, n: int) -> Iterator[Proposal]:
         archive = state.archive
-        has_feasible = archive.feasible.any()
-        if not has_feasible:
+        if not archive.feasible.any():
             self.fit(state, total_violation(archive))  # SO-I's phase 1
         else:
             penalty = barrier_penalty if len(archive) < SECOND_STAGE else scaled_penalty
@@ -35,12 +34,11 @@ class SOMI(CandidateMethod):
 
         groups = _groups(state.space)
         for _ in range(n):
-            iteration, first = divmod(self.turn(state), len(groups))
-            weight = cycling_weight(iteration) if has_feasible else LOCAL_WEIGHT
+            first = self.turn(state) % len(groups)
             # A group that holds no new point passes its turn to the next.
             for group in groups[first:] + groups[:first]:
-                pool = assess(state, self.model, ~archive.failed, self._candidates(state, group))
-                if (u := choose(state, pool, weight)) is not None:
+                pool = self.assess(state, self._candidates(state, group))
+                if (u := choose(state, pool, LOCAL_WEIGHT)) is not None:
                     yield Proposal(u, group)
                     break
 

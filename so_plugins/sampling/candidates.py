@@ -11,7 +11,7 @@ from so_plugins._types import Array, Indices, Mask
 from so_plugins.space import Space
 
 STEPS = (0.1, 0.01, 0.001)  # large, medium and small, as shares of a variable's range
-_LONGEST_STRIDE = 0.01  # of the range: up to 101 values, SO-I's unit is one
+_MOST_UNITS = 100  # a range of more steps than this is crossed in longer ones
 
 
 def perturbation_probability(n_dim: int) -> float:
@@ -70,7 +70,7 @@ def step_on_lattice(
     moves[:n] = _inwards(moves[:n], centre[columns[:n]])
     below, above = _neighbours(space, centre)
     unit = np.where(space.is_real, 1.0, np.maximum(above - centre, centre - below))
-    longest = np.maximum(np.floor(_LONGEST_STRIDE / unit), 1.0)
+    longest = np.maximum(np.floor(1 / (_MOST_UNITS * unit)), 1.0)
     if longest.max() > 1:
         moves *= np.rint(longest[columns] ** rng.random(n)[rows])
 
@@ -81,6 +81,12 @@ def step_on_lattice(
     candidates[:, space.is_real] = centre[space.is_real]
     _switch_categories(space, centre, candidates, rows, columns, rng)
     return candidates
+
+
+def lattice_scale(space: Space) -> Array:
+    """Factors for `embed(U)` that make a unit of `step_on_lattice` equally long in every variable."""
+    units = np.where(space.is_categorical, 1.0, np.minimum(space.levels - 1, _MOST_UNITS))
+    return np.asarray(units[space.owners] / units.max())
 
 
 def _choose_moves(

@@ -25,16 +25,18 @@ class Pool(NamedTuple):
         return Pool(self.U[keep], self.values[keep], self.gaps[keep])
 
 
-def assess(state: State, model: Surrogate, rows: Mask | Indices, candidates: Array) -> Pool:
-    """Predict and measure candidates, with a model that was fitted on `space.embed(archive.U[rows])`.
+def assess(
+    state: State, model: Surrogate, rows: Mask | Indices, candidates: Array, scale: Array | float = 1.0
+) -> Pool:
+    """Predict and measure candidates, with a model that was fitted on `space.embed(archive.U[rows]) * scale`.
 
     Distances count every point, fitted or not, evaluated or pending. Candidates that repeat one are dropped.
     So are those whose nearest evaluation failed, unless that leaves none: the model knows nothing of
     failures, and would lead into the same region again and again.
     """
     space, archive = state.space, state.archive
-    evaluated = space.embed(archive.U)
-    points = space.embed(candidates)
+    evaluated = space.embed(archive.U) * scale
+    points = space.embed(candidates) * scale
     centre = evaluated[archive.best or 0]
 
     def nearest(others: Array) -> Array:
@@ -45,7 +47,7 @@ def assess(state: State, model: Surrogate, rows: Mask | Indices, candidates: Arr
     unfitted[rows] = False
     to_success = np.minimum(gaps, nearest(evaluated[unfitted & ~archive.failed]))
     to_failure = nearest(evaluated[archive.failed])
-    gaps = np.minimum(np.minimum(to_success, to_failure), nearest(space.embed(state.pending)))
+    gaps = np.minimum(np.minimum(to_success, to_failure), nearest(space.embed(state.pending) * scale))
 
     usable = (gaps > MIN_GAP) & np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
     safe = usable & (to_success <= to_failure + MIN_GAP)
