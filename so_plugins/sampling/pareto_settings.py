@@ -1,0 +1,70 @@
+"""The tuning constants of the search for a Pareto front.
+
+Lengths are in the unit cube, objectives in extents of the front, and other outputs in their typical size.
+"""
+
+# The steps, and how often each is tried first.
+STEP_SHARES = {"front": 0.5, "hope": 0.2, "local": 0.17, "end": 0.1, "explore": 0.03}
+SHARES_WHILE_INFEASIBLE = {"feasibility": 0.7, "local": 0.1, "explore": 0.2}
+DESIGN_SURPLUS = 14  # the initial design has 2 d + 4 points, but at most d plus this many
+
+# Electing the models
+ELECTION_GROWTH = 1.1  # the models are compared again when the data have grown by this factor
+JURY_SHARE = 0.35  # errors are compared at this best-ranked share of the points, and at the newest ones
+MIN_JURY = 10
+NEWEST_JURORS = 5
+GUEST_FOLDS = 10  # the user's model may lack a closed form for leaving one out
+EXACT = 1e-6  # smaller errors are ties, which go to the simpler model
+WORTH_KRIGING = 1e-4  # the error above which an output gets models of its own
+MAX_KRIGED = 5
+KRIGING_ITERATIONS = 15
+KRIGING_POINTS = 120
+SPREAD_FLOOR = 0.03  # an output's typical size counts as at least this share of what it was at first
+PLAIN_LIMIT = 1e12  # keeps the models' squares finite
+DAMPED_LIMIT = 1e3  # larger values are penalties, and tell only that the point is bad
+
+# Long runs: the models cover one stretch of the front at a time.
+MAX_FITTED = (250, 800)  # four points a variable, within these limits
+NEAR_SHARE = 0.6  # of a fresh window: the points nearest to its centre
+FAR_SHARE = 0.15  # points from elsewhere; the rest is room to grow
+MAX_FRONT = 1000  # the points of the front that a candidate is compared with
+
+# Judging a candidate
+TRADE_OFF = 0.01  # a gain in one objective is worth at most 1 / TRADE_OFF times as much in the others
+REFERENCE_MARGIN = 0.2  # of the hypervolume's reference point
+MIN_LEAD = 1e-6
+MIN_EXTENSION = 2e-3  # of an end of the front
+MIN_GAP = 1e-4  # from every other point; MIN_EQUALITY_GAP where an equality must be met to its last digits
+MIN_EQUALITY_GAP = 1e-8
+OPTIMISM = (1.0, 4.0)  # the hope step's standard deviations
+
+# Constraints
+MARGIN = 0.3  # times a model's error
+MARGIN_FACTORS = (2.0, 2**-0.25)  # after an infeasible result, and after a feasible one
+MARGIN_RANGE = 8.0
+ROUND_OFF = 1e-7  # the local solve stays this far inside, so that an exact model's points are feasible
+EQUALITY_SLACK = 1e-3
+PENDING_SLACK = 0.01  # a pending point with less modelled violation is expected to join the front
+FAILURE_MARGIN = 0.3  # on a scale from -1, a success, to 1, a failure
+FEASIBILITY_GAP = 0.05  # between pending points, while none is known to be feasible
+RESTORE_BEST = 0.7  # how often equalities are solved from the least infeasible point
+
+# Searching the models
+MIN_PARENTS = 8
+STRANGERS = 5  # random parents of the hope step
+OFFSPRING = 120
+PROJECTED_OFFSPRING = 40  # with equalities, where each costs a Jacobian
+SURVIVORS = 30
+ELITE = 10  # survivors that may share a niche
+GENERATIONS = 3
+SIDE_GENERATIONS = 2  # of all steps but the front step
+STEP_SIZES = (0.005, 0.4)
+LOCAL_RADII = (0.02, 0.3)
+PROMISING_SHARE = 0.15  # of the explore step's candidates
+POLISH_ITERATIONS = 8
+POLISH_RADIUS = 0.3
+MAX_POLISHED = 30  # variables at a time
+PROJECTIONS = 3
+REACH_LIMITS = (0.02, 0.5)  # of the front step, as a share of the cube's diagonal
+REACH_FACTORS = (0.8, 1.5)  # after a dominated result, and after one that joins the front
+DOUBT = 1
