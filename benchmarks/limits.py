@@ -17,6 +17,7 @@ import numpy as np
 from so_plugins import Categorical, Integer, Real, Search, read_csv
 from so_plugins.limits import MAX_CATEGORIES, MAX_CONSTRAINTS, MAX_EVALUATIONS, MAX_VARIABLES, max_evaluations
 from so_plugins.result import History
+from so_plugins.state import key_of
 
 # Variables, constraints, categories and evaluations.
 SHAPES = {
@@ -39,7 +40,13 @@ def filled_search(shape, method="SO", **keywords):
     slopes = rng.normal(size=(n_constraints, n_variables))
     for _ in range(n_evaluations - 1 - len(search.archive)):
         [u] = search.space.sample(1, rng)
-        search.tell(search.space.decode(u), np.sum((u - 0.4) ** 2), slopes @ (u - 0.5) - 2.5)
+        f, g = np.sum((u - 0.4) ** 2), slopes @ (u - 0.5) - 2.5
+        if search.journal is not None:
+            search.tell(search.space.decode(u), f, g)
+        else:  # the same memory as a tell takes, without the time of its checks
+            numbers = search.space.to_numbers(u)
+            search.archive.add(numbers.tolist(), u, np.append(f, g))
+            search.state.told.add(key_of(numbers))
     return search
 
 

@@ -37,7 +37,7 @@ def sleep(seconds):
 
 
 def in_parallel(workers, options):
-    """The workers only sleep and note the time; the value is worked out here, so they import next to nothing."""
+    """Workers only sleep and note the time. The value is worked out here, so they import little."""
     spans, reached, lengths = [], [], durations(options.seconds, options.seed)
 
     def read(point, span):

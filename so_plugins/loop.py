@@ -13,7 +13,8 @@ from so_plugins.archive import Archive
 from so_plugins.execution import Execution
 from so_plugins.progress import Progress
 from so_plugins.search import Search
-from so_plugins.workers import Job, LostEvaluation, Outcome, Pool, open_pool
+from so_plugins.workers import open_pool
+from so_plugins.workers.jobs import Job, LostEvaluation, Outcome, Pool
 
 logger = logging.getLogger("so_plugins")
 

@@ -10,6 +10,7 @@ from scipy.optimize import OptimizeResult
 
 from so_plugins._types import Array, Mask, Point
 from so_plugins.archive import Archive
+from so_plugins.noise import estimated_best
 from so_plugins.search import Search
 from so_plugins.space import Space
 from so_plugins.table import Table, write_csv
@@ -127,8 +128,6 @@ def make_result(search: Search, reason: str, n_given: int = 0) -> OptimizeResult
 
 def _estimate(search: Search) -> tuple[Any, float]:
     try:
-        from so_plugins.noise import estimated_best
-
         row, value = estimated_best(search.state)
     except Exception:
         logger.warning("No model could be fitted to estimate the best point", exc_info=True)

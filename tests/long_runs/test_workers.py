@@ -165,9 +165,31 @@ def test_a_dead_or_late_worker_process_costs_one_evaluation(walk, tmp_path):
 
 
 def test_a_worker_processs_exception_propagates():
-    with pytest.raises(ZeroDivisionError) as caught:
-        minimize(lambda x: 1 / int(x[0]), [(0, 1)], integrality=True, workers=2)
+    class SolverError(Exception):
+        def __init__(self, step, residual):  # so it cannot be unpickled
+            super().__init__(f"{residual} in step {step}")
+
+    def fun(x):
+        if x[0] == 0:
+            raise SolverError(3, 1e9)
+        return 1.0
+
+    with pytest.raises(RuntimeError, match=r"SolverError: 1000000000\.0 in step 3") as caught:
+        minimize(fun, [(0, 1)], integrality=True, workers=2)
     assert caught.value.partial_result.history.points == [[1]]
+
+
+def test_an_objective_that_no_worker_can_load_blames_no_point():
+    class Crashes:
+        def __call__(self, x):
+            return 0.0
+
+        def __reduce__(self):
+            return os._exit, (1,)
+
+    with pytest.raises(BrokenExecutor) as caught:
+        minimize(Crashes(), BOX, timeout=PATIENCE, on_error="record")
+    assert caught.value.partial_result.nfev == 0
 
 
 SCRIPT = """
