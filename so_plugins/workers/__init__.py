@@ -1,28 +1,13 @@
 """Where the objective runs: in this process, in worker processes of ours, or on the user's executor."""
 
-import concurrent.futures as futures
-import copy
-import os
-import pickle
-import sys
-import threading
-import time
-import uuid
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
-from joblib import cpu_count
-from joblib.externals import loky
 from joblib.externals.loky.backend.reduction import dumps
-from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-from so_plugins._types import Point
 from so_plugins.execution import Execution
-from so_plugins.limits import MAX_WORKERS
 from so_plugins.workers.executors import ExecutorPool
-from so_plugins.workers.jobs import TICK, Job, LostEvaluation, Outcome, Pool, SerialPool, timed_out
+from so_plugins.workers.jobs import Pool, SerialPool
 from so_plugins.workers.processes import ProcessPool
 
 
