@@ -96,7 +96,7 @@ class Turn:
         score = self._lead_over(self._expected_front(model))
         parents = np.vstack([self.parents, self.space.sample(settings.STRANGERS, self.rng)])
         U = evolve(self.state, model, parents, score, settings.SIDE_GENERATIONS, self.taken)
-        return U[score(model(U))[0] > settings.MIN_LEAD]
+        return np.compress(score(model(U))[0] > settings.MIN_LEAD, U, axis=0)
 
     def end_step(self) -> Array:
         objective = self.rng.integers(self.state.archive.n_objectives, size=1)
@@ -136,7 +136,7 @@ class Turn:
         start = self.parents[0] if restore else U[0]
         U = np.vstack([polish(self.state, model, start, lambda forecast: forecast.Z), U])
         gaps = cdist(self.space.embed(U), self.space.embed(self.pending)).min(axis=1, initial=np.inf)
-        return U[gaps > settings.FEASIBILITY_GAP]
+        return np.compress(gaps > settings.FEASIBILITY_GAP, U, axis=0)
 
     def first_fresh(self, U: Array) -> Array | None:
         """The first candidate that is new, and differs from every known point by more than a hair."""
@@ -173,21 +173,16 @@ class Turn:
         reach = self.outlook.reach * np.count_nonzero(real) ** 0.5
         return _confined(self._in_window(), lambda U: cdist(U[:, real], self.parents[:, real]), reach)
 
-    def _credible(self, Z: Array, front: Array) -> Array:
-        """A predicted record in an objective counts only as far as it exceeds the model's error."""
-        record = front.min(axis=0)
-        return tilt(np.where(record > Z, np.minimum(Z + settings.DOUBT * self.outlook.errors, record), Z))
-
     def _lead_over(self, front: Array) -> Score:
         tilted = tilt(front)
-        return lambda forecast: leads(self._credible(forecast.Z, front), tilted)
+        return lambda forecast: leads(tilt(forecast.Z), tilted)
 
     def _by_gain(self, model: Forecaster, U: Array, front: Array) -> Array:
         """The points that are expected to join the front, by their gain in hypervolume."""
         forecast = model(U)
-        Z, front = self._credible(forecast.Z, front), tilt(front)
+        Z, front = tilt(forecast.Z), tilt(front)
         joins = (forecast.violation == 0) & (leads(Z, front)[0] > settings.MIN_LEAD)
-        return U[joins][np.argsort(-hypervolume_gains(Z[joins], front))]
+        return U.take(np.flatnonzero(joins)[np.argsort(-hypervolume_gains(Z[joins], front))], axis=0)
 
     def _by_promise(self, model: Forecaster, U: Array) -> Array:
         U = meet_equalities(self.state, model, U)

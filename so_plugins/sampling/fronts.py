@@ -51,7 +51,7 @@ class Scale:
 
 
 def leads(Z: Array, front: Array) -> tuple[Array, Indices]:
-    """By how much each point could worsen in all objectives until a row of the front dominates it; and the row.
+    """How much each point could worsen in all objectives until a row of the front dominates it; and the row.
 
     The lead is negative for a dominated point, so unlike the hypervolume it guides a search everywhere.
     """

@@ -73,7 +73,6 @@ class Outlook:
                 archive.F[self.front], archive.F[self.ranked[archive.feasible[self.ranked]]]
             )
             self._fit(self._objectives, archive.F, archive.has_objective)
-            self.errors: Array = self._objectives.errors / self.scale.extent
         if archive.n_constraints + archive.n_equalities:
             self._fit(self._constraints, archive.outputs[:, archive.n_objectives :], ~failed)
         self._may_fail = bool(failed[self.rows].any())

@@ -67,4 +67,3 @@ MAX_POLISHED = 30  # variables at a time
 PROJECTIONS = 3
 REACH_LIMITS = (0.02, 0.5)  # of the front step, as a share of the cube's diagonal
 REACH_FACTORS = (0.8, 1.5)  # after a dominated result, and after one that joins the front
-DOUBT = 1
