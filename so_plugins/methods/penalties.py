@@ -1,5 +1,4 @@
-"""What SO-MI and SO-I fit in place of the objective. Each function gives a value for every evaluation that
-has not failed."""
+"""What SO-MI and SO-I fit in place of the objective: a value for each evaluation that has not failed."""
 
 import numpy as np
 
@@ -37,7 +36,8 @@ def scaled_penalty(archive: Archive) -> Array:
     # (4.4), with the median for the largest violation: one far-off point would make all others free.
     typical = np.median(violation[violation > 0]) if violation.any() else 1.0
     share = np.minimum(violation, typical) / typical
-    # The thesis scales by the worst value itself, which rewards violation where that is negative.
+    # The thesis scales by the worst value itself, which rewards violation where that is negative. With the
+    # spread, a full share makes even the lowest value as bad as the worst feasible one.
     scale = (worst - np.nanmin(f)) or abs(worst) or 1.0
     return np.asarray(np.where(np.isnan(f), worst, f) + share * scale)
 

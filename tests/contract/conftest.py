@@ -1,0 +1,121 @@
+"""The three hosts behind one call, so that the battery is written once."""
+
+from dataclasses import dataclass
+from unittest.mock import patch
+
+import numpy as np
+import pymoo.optimize
+import pytest
+import skopt.space
+from pymoo.core import variable
+from pymoo.core.problem import ElementwiseProblem
+
+import so_plugins
+import so_pymoo
+import so_skopt
+from so_plugins import Categorical, Integer, Real, Search
+
+
+@dataclass
+class Run:
+    calls: list  # the points that the objective was given, in order
+    x: list | None  # the answer, if the host reports a feasible one
+    f: float | None
+    search: Search
+
+
+def through_minimize(method, fun, variables, n_constraints, budget, seed, batch_size):
+    result = so_plugins.minimize(
+        fun,
+        variables,
+        n_constraints=n_constraints,
+        budget=budget,
+        seed=seed,
+        method=method,
+        batch_size=batch_size,
+    )
+    return (list(result.x), result.fun) if result.feasible else (None, None)
+
+
+def as_pymoo(v):
+    if isinstance(v, Categorical):
+        return variable.Choice(options=list(v.options))
+    return (variable.Integer if isinstance(v, Integer) else variable.Real)(bounds=(v.low, v.high))
+
+
+def through_pymoo(method, fun, variables, n_constraints, budget, seed, batch_size):
+    kinds = {type(v) for v in variables}
+    if kinds in ({Real}, {Integer}):
+        low, high = np.array([(v.low, v.high) for v in variables]).T
+        shape = {"n_var": len(variables), "xl": low, "xu": high, "vtype": float if Real in kinds else int}
+    else:
+        shape = {"vars": {f"x{i}": as_pymoo(v) for i, v in enumerate(variables)}}
+
+    def as_list(x):
+        return [x[name] for name in shape["vars"]] if "vars" in shape else list(x)
+
+    class Problem(ElementwiseProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            if n_constraints:
+                out["F"], out["G"] = fun(as_list(x))
+            else:
+                out["F"] = fun(as_list(x))
+
+    algorithm = getattr(so_pymoo, method.replace("-", ""))(batch_size=batch_size)
+    problem = Problem(n_ieq_constr=n_constraints, **shape)
+    result = pymoo.optimize.minimize(problem, algorithm, ("n_eval", budget), seed=seed)
+    return (None, None) if result.X is None else (as_list(result.X), result.F[0])
+
+
+def as_skopt(v):
+    if isinstance(v, Categorical):
+        return skopt.space.Categorical(v.options)
+    if v.low == v.high:
+        return skopt.space.Categorical([v.low])  # skopt's only way to pin a variable
+    return (skopt.space.Integer if isinstance(v, Integer) else skopt.space.Real)(v.low, v.high)
+
+
+def through_gp_minimize(method, fun, variables, n_constraints, budget, seed, batch_size):
+    result = so_skopt.gp_minimize(
+        fun,
+        [as_skopt(v) for v in variables],
+        n_calls=budget,
+        random_state=seed,
+        method=method,
+        n_constraints=n_constraints,
+        batch_size=batch_size,
+    )
+    return (result.x, result.fun) if not n_constraints or result.feasible else (None, None)
+
+
+@pytest.fixture(scope="module", params=[through_minimize, through_pymoo, through_gp_minimize])
+def solve(request):
+    """Run a method through one host, and check what must hold in every run."""
+
+    def solve(method, fun, variables, *, budget, n_constraints=0, seed=1, batch_size=None):
+        calls, searches = [], []
+
+        def recorded(x):
+            calls.append(list(x))
+            return fun(x)
+
+        def ask(search, n=1, original=Search.ask):
+            searches.append(search)
+            return original(search, n)
+
+        with patch.object(Search, "ask", ask):
+            x, f = request.param(method, recorded, variables, n_constraints, budget, seed, batch_size)
+
+        assert searches[-1].method.name == method
+        assert searches[-1].model_failures == 0, "the method raised, and the search hid it by exploring"
+        assert len(calls) == min(budget, searches[-1].space.size)
+        assert len({tuple(point) for point in calls}) == len(calls)
+        for v, values in zip(variables, zip(*calls, strict=True), strict=True):
+            if isinstance(v, Categorical):
+                assert set(values) <= set(v.options)
+            else:
+                assert v.low <= min(values) <= max(values) <= v.high
+                assert isinstance(v, Real) or all(value == round(value) for value in values)
+        return Run(calls, x, f, searches[-1])
+
+    return solve
