@@ -304,7 +304,7 @@ def test_nothing_feasible_is_said_aloud():
         result = gp_minimize(lambda x: (bowl(x), 3 - x[0]), BOX, n_calls=10, n_constraints=1, random_state=1)
     assert not result.feasible
     assert not result.success
-    assert result.x == max(result.x_iters)
+    assert result.x[0] == max(x[0] for x in result.x_iters)
 
 
 def test_noise_permits_repeats_and_reports_the_models_choice():
