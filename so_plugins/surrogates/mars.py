@@ -10,6 +10,7 @@ from so_plugins.surrogates.base import Folds, Model, Schedule, each_alone, refit
 from so_plugins.surrogates.mars_search import Basis, choose_terms
 
 RIDGE = 1e-12
+MAX_KNOTS = 2000  # over all variables; the forward pass holds several (points, knots) matrices
 
 
 class MARS(Model):
@@ -56,7 +57,8 @@ class MARS(Model):
     def _fit(self, X: Array, Y: Array, n_known: int, n_kept: int) -> None:
         if self._schedule.is_due(self._all_Y, n_known) or not n_kept:
             max_terms = self.max_terms or int(np.clip(2 * X.shape[1] + 1, 21, 101))
-            self._terms = choose_terms(X, Y, max_terms, self.max_degree, self.n_knots, self.penalty)
+            n_knots = min(self.n_knots, max(MAX_KNOTS // X.shape[1], 1))
+            self._terms = choose_terms(X, Y, max_terms, self.max_degree, n_knots, self.penalty)
             self._basis = Basis.of(self._terms)
             self._refitted: Array = Y[:0]
         self._X, self._Y = X, Y
