@@ -103,8 +103,9 @@ def _spline_slope(xi: Array, power: float) -> Array:
 
 _GENERAL_EXPONENTIAL = Product(lambda xi, p: _decay(xi**p), lambda xi, p: p * xi**p * _decay(xi**p))
 
+MATERN = Radial(_matern, _matern_slope)
 CORRELATIONS: dict[str, Radial | Product] = {
-    "matern52": Radial(_matern, _matern_slope),
+    "matern52": MATERN,
     "gaussian": Radial(_decay, lambda squared, value: 2.0 * value),
     "exponential": Product(lambda xi, p: _decay(xi), lambda xi, p: xi * _decay(xi)),
     "general_exponential": _GENERAL_EXPONENTIAL,

@@ -1,0 +1,176 @@
+"""Kriging on a sum of kernels, whose weights say what kind of landscape the data show.
+
+    Matérn 5/2  +  waves along single variables, in five bands of frequency  +  a quadratic  +  noise
+
+The waves learn ripples that run along the axes from all points at once, in any number of variables. The
+quadratic and the noise see the funnel under ripples that cannot be learnt. X lies in about the unit cube.
+The parameters are logarithms: d length scales, then the weights of the bands, the quadratic and the noise.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import blas, lapack
+from scipy.optimize import minimize
+
+from so_plugins._types import Array
+from so_plugins.surrogates.base import standardise
+from so_plugins.surrogates.correlations import MATERN
+from so_plugins.surrogates.distances import Distances
+from so_plugins.surrogates.warps import WARPS, warp
+
+_BANDS = (0, 2, 5, 10, 18, 30)  # half-waves across the padded cube
+_PADDING = 0.15  # cosines are flat at their ends, which must therefore lie outside the cube
+_FREQUENCIES = (np.pi / (1 + 2 * _PADDING) * np.arange(1, _BANDS[-1] + 1)).astype(np.float32)
+_JITTER = 1e-9
+# Normal priors on the parameters. Length scales share a level, from which each strays only a little.
+_WEIGHT_MEANS = np.array([-3.0, -3.7, -4.4, -5.1, -5.8, -2.0, -8.0])
+_WEIGHT_STDS = np.array([2.5, 2.5, 2.5, 2.5, 2.5, 2.5, 4.0])
+_LEVEL_STD, _LENGTH_STD = 1.0, 0.7
+_ABSENT = -40.0
+
+
+class CompositeKriging:
+    """Predicts *warped and standardised* values, which keep the order of the raw ones.
+
+    Attributes:
+        lengths: of the Matérn kernel.
+        smoothed: the model's values at the fitted points.
+    """
+
+    def __init__(
+        self, n_dim: int, warps: Sequence[str] = WARPS, *, waves: bool = True, quadratic: bool = True
+    ) -> None:
+        present = [waves] * (len(_BANDS) - 1) + [quadratic, True]
+        self._n_dim, self._warps, self.warp = n_dim, warps, warps[0]
+        usual_lengths = np.full(n_dim, np.log(0.35 * np.sqrt(n_dim)))
+        self._prior = np.concatenate([usual_lengths, np.where(present, _WEIGHT_MEANS, _ABSENT)])
+        self.parameters = self._prior.copy()
+
+    def tune(self, X: Array, y: Array) -> None:
+        """Choose the likeliest warp, then take a few steps toward the likeliest parameters."""
+        likelihood = Likelihood(X, self._prior)
+        precision = likelihood.factorise(self.parameters)[0]
+
+        def misfit(kind: str) -> float:
+            warped, log_jacobian = warp(kind, y)
+            return float(len(y) / 2 * np.log(max(warped @ precision @ warped, 1e-300)) - log_jacobian)
+
+        self.warp = min(self._warps, key=misfit)
+        values = self._targets(y)
+        if values.any():
+            reach = np.concatenate([np.full(self._n_dim, 4.0), np.full(len(_WEIGHT_MEANS), 10.0)])
+            self.parameters = minimize(
+                likelihood.loss,
+                self.parameters,
+                args=(values,),
+                jac=True,
+                method="L-BFGS-B",
+                bounds=np.column_stack([self._prior - reach, self._prior + reach]),
+                options={"maxfun": 12, "maxiter": 10, "ftol": 1e-3},
+            ).x
+
+    def fit(self, X: Array, y: Array) -> None:
+        self.lengths = np.exp(self.parameters[: self._n_dim])
+        weights = np.exp(self.parameters[self._n_dim :])
+        counts = np.diff(_BANDS) * self._n_dim
+        self._wave_weights, self._bowl_weight = np.repeat(2 * weights[:-2] / counts, counts), weights[-2]
+        waves = _waves(X)
+        self._X, self._weighted_waves = X, waves * self._wave_weights
+        self._distances = Distances(X / self.lengths)
+        noise = _noise(weights)
+        self._factor = _cholesky(self._kernel(X, waves), noise)
+        values = self._targets(y)
+        solved, ones = lapack.dpotrs(self._factor, np.column_stack([values, np.ones(len(X))]), lower=1)[0].T
+        self._mean = solved.sum() / ones.sum()
+        self._weights = solved - self._mean * ones
+        self._variance = max(values @ self._weights / len(X), 1e-12)
+        self.smoothed: Array = values - noise * self._weights
+
+    def predict(self, X: Array) -> tuple[Array, Array]:
+        """The mean and the standard deviation of the function without its noise."""
+        waves = _waves(X)
+        kernel = self._kernel(X, waves)
+        explained = blas.dtrsm(1.0, self._factor, kernel.T, lower=1)
+        bowl = (1 + 12 * ((X - 0.5) ** 2).mean(axis=1)) ** 2
+        prior = 1 + (waves * waves) @ self._wave_weights + self._bowl_weight * bowl
+        left = np.maximum(prior - np.einsum("ij,ij->j", explained, explained), 1e-14)
+        return self._mean + kernel @ self._weights, np.sqrt(self._variance * left)
+
+    def _targets(self, y: Array) -> Array:
+        return standardise(warp(self.warp, y)[0])
+
+    def _kernel(self, X: Array, waves: Array) -> Array:
+        kernel = MATERN.value(self._distances.squared(X / self.lengths))
+        kernel += waves @ self._weighted_waves.T
+        kernel += self._bowl_weight * _bowl(X, self._X)
+        return kernel
+
+
+class Likelihood:
+    """The restricted likelihood of the parameters times their prior, with the variance profiled out."""
+
+    def __init__(self, X: Array, prior: Array) -> None:
+        d, waves = X.shape[1], _waves(X)
+        bands = [waves[:, start * d : stop * d] for start, stop in pairwise(_BANDS)]
+        fixed = [band @ band.T * (2 / band.shape[1]) for band in bands] + [_bowl(X, X)]
+        self._fixed = np.reshape(fixed, (len(fixed), -1))  # the kernels that have a weight and nothing else
+        self._X, self._prior = X - X.mean(axis=0), prior
+
+    def factorise(self, parameters: Array) -> tuple[Array, float, Array, Array]:
+        """The precision matrix less the mean, half its log determinant, scaled X and the Matérn slopes."""
+        n, d = self._X.shape
+        Z, weights = self._X * np.exp(-parameters[:d]), np.exp(parameters[d:])
+        squared = Distances(Z).squared(Z)
+        kernel = MATERN.value(squared)
+        slopes = MATERN.slope(squared, kernel)
+        kernel += (weights[:-1] @ self._fixed).reshape(n, n)
+        factor = _cholesky(kernel, _noise(weights))
+        root = lapack.dtrtri(factor, lower=1)[0]
+        inverse = root.T @ root
+        sums = inverse.sum(axis=1)
+        log_root = np.log(factor.diagonal()).sum() + np.log(sums.sum()) / 2
+        return inverse - np.outer(sums, sums / sums.sum()), log_root, Z, slopes
+
+    def loss(self, parameters: Array, values: Array) -> tuple[float, Array]:
+        """The negative logarithm and its gradient."""
+        n, d = self._X.shape
+        precision, log_root, Z, slopes = self.factorise(parameters)
+        solved = precision @ values
+        misfit = max(values @ solved, 1e-300)
+        by_entry = precision - np.outer(solved, solved * ((n - 1) / misfit))
+        by_weight = np.append(self._fixed @ by_entry.ravel(), by_entry.trace()) * np.exp(parameters[d:]) / 2
+        pulled = by_entry * slopes
+        by_length = pulled.sum(axis=1) @ (Z * Z) - np.einsum("ij,ij->j", pulled @ Z, Z)
+
+        stray = parameters - self._prior
+        level = stray[:d].mean()
+        on_lengths = (stray[:d] - level) / _LENGTH_STD**2 + level / (d * _LEVEL_STD**2)
+        pull = np.concatenate([on_lengths, stray[d:] / _WEIGHT_STDS**2])
+        loss = (n - 1) / 2 * np.log(misfit) + log_root + stray @ pull / 2
+        return float(loss), np.concatenate([by_length, by_weight]) + pull
+
+
+def _waves(X: Array) -> Array:
+    # Single precision makes the cosines several times as fast, and any features give a valid kernel.
+    angles = (X + _PADDING).astype(np.float32)[:, None, :] * _FREQUENCIES[:, None]
+    return np.cos(angles).reshape(len(X), -1).astype(float)
+
+
+def _bowl(X: Array, sites: Array) -> Array:
+    linear: Array = 1 + (X - 0.5) @ ((sites - 0.5).T * (12 / X.shape[1]))
+    return linear * linear
+
+
+def _noise(weights: Array) -> float:
+    return float(weights[-1] + _JITTER * (1 + weights[:-1].sum()))
+
+
+def _cholesky(kernel: Array, noise: float) -> Array:
+    kernel.flat[:: len(kernel) + 1] += noise
+    factor: Array
+    factor, failed = lapack.dpotrf(kernel, lower=1)
+    if failed:
+        raise np.linalg.LinAlgError("the kernel matrix is not positive definite")
+    return factor

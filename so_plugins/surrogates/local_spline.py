@@ -1,0 +1,180 @@
+"""Splines around one point, blended by how well each predicts the points next to it.
+
+Z (n, d) holds offsets from the centre, nearest first, and Y (n, m) the outputs there. Every spline has the
+tail a + b.z + c|z|^2. Quadratic terms enter as kernels, so a spline exists however few the points are.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from so_plugins._types import Array, Mask
+
+_JITTER = 1e-14  # relative to the kernel's diagonal
+_FLAT = 1e-12  # inverse prior variance of the linear tail: it only settles what the data leave open
+_LARGEST_EXPONENT = 50.0
+
+
+class Shape(NamedTuple):
+    """The weights of one spline's kernels. A point at distance r has the noise variance noise * r**fade."""
+
+    cubic: float = 0.0  # r^3
+    quintic: float = 0.0  # -r^5
+    squares: float = 0.0  # the square of each of the user's variables
+    quadratic: float = 0.0  # every product of two coordinates
+    noise: float = 0.0
+    fade: float = 0.0
+
+
+class LocalSpline:
+    """Each output weighs the shapes by their leave-one-out errors, on raw or on asinh-warped values.
+
+    Args:
+        axes: turns z into offsets in the user's variables, where the two differ.
+        anchors: for each output, the value around which its warp is linear.
+        warpable: the outputs that may be warped.
+        judges: how many of the nearest points give evidence.
+        sharpness: a shape's weight is its error to the power of minus this.
+
+    Attributes:
+        trust: (shapes, m), the weights.
+        error: (m,), the typical leave-one-out error of each output's best shape.
+    """
+
+    def __init__(
+        self,
+        Z: Array,
+        Y: Array,
+        shapes: Sequence[Shape],
+        *,
+        axes: Array | None,
+        anchors: Array,
+        warpable: Mask,
+        judges: int,
+        sharpness: float,
+    ) -> None:
+        (n, d), m = Z.shape, Y.shape[1]
+        # The shapes' weights refer to a ball that holds just enough points for a gradient.
+        self._scale = float(np.linalg.norm(Z[min(n - 1, d + 1)])) or 1.0
+        self._Z = Z / self._scale
+        self._norms = np.einsum("ij,ij->i", self._Z, self._Z)
+        self._axes, self._anchors = axes, anchors
+        squares = self._along_axes(self._Z) ** 2
+        per_axis = max(self._norms.mean(), 1e-12) / np.maximum(d * squares.mean(axis=0), 1e-12)
+        table = np.array(shapes)
+        inverses = np.linalg.inv(self._systems(table, squares * per_axis))[:, :, :n]
+
+        sizes = np.sort(np.abs(Y - anchors), axis=0)
+        self._spread = np.maximum(sizes[n // 3], np.maximum(1e-12 * sizes[-1], 1e-300))
+        raw = (Y - anchors) / self._spread
+        targets = np.hstack([raw, np.arcsinh(raw)])
+        solutions = inverses @ (targets - targets[0])
+
+        errors = _held_out_errors(inverses, solutions, targets, min(judges, n))
+        least = errors.min(axis=0)
+        self._warped = warpable & (least[m:] < least[:m])
+        self._any_warped = bool(self._warped.any())
+        chosen = np.arange(m) + m * self._warped
+        trust = (least[chosen] / errors[:, chosen]) ** sharpness
+        self.trust: Array = trust / trust.sum(axis=0)
+        self.error: Array = least[chosen] * self._spread
+
+        # A blend of splines is one spline, so it costs no more to evaluate.
+        solutions = solutions[:, :, chosen] * self.trust[:, None, :]
+        weights = (table[:, :4].T @ solutions[:, :n].reshape(len(table), -1)).reshape(4, n, m)
+        self._cubic, self._quintic, self._quadratic = weights[0], weights[1], weights[3]
+        self._squares = (squares.T @ weights[2]) * per_axis[:, None] ** 2
+        tail = solutions[:, n:].sum(axis=0)
+        self._constant, self._linear, self._round = tail[0] + targets[0, chosen], tail[1:-1], tail[-1]
+
+    def predict(self, Z: Array) -> Array:
+        Z = Z / self._scale
+        gram, norms = Z @ self._Z.T, np.einsum("ij,ij->i", Z, Z)[:, None]
+        squared = np.abs(norms + self._norms - 2 * gram)
+        return self._unwarped(self._sum(Z, norms, gram, squared, squared * np.sqrt(squared)))
+
+    def value_and_gradient(self, z: Array) -> tuple[Array, Array]:
+        """At one point: (m,) and (m, d)."""
+        z = z / self._scale
+        offsets, gram = z - self._Z, self._Z @ z
+        squared = np.einsum("ij,ij->i", offsets, offsets)
+        r = np.sqrt(squared)
+        cubes = r * squared
+        value = self._sum(z, z @ z, gram, squared, cubes)
+        along = self._squares.T * self._along_axes(z)
+        quadratic = (self._quadratic.T * gram) @ self._Z + self._round[:, None] * z
+        quadratic += along if self._axes is None else along @ self._axes.T
+        gradient = (self._cubic.T * (3 * r) - self._quintic.T * (5 * cubes)) @ offsets
+        gradient += self._linear.T + 2 * quadratic
+        slope = self._spread / self._scale
+        if self._any_warped:
+            slope = slope * np.where(self._warped, np.cosh(_bounded(value)), 1.0)
+        return self._unwarped(value), gradient * slope[:, None]
+
+    def hessian(self, factors: Array) -> Array:
+        """At the centre, of the sum of the outputs times `factors`."""
+        r = np.sqrt(self._norms)
+        slope, bends = self._spread * factors / self._scale**2, 0.0
+        if self._any_warped:
+            value, gradient = self.value_and_gradient(np.zeros(self._Z.shape[1]))
+            sinh = np.where(self._warped, (value - self._anchors) / self._spread, 0.0)
+            slope = slope * np.hypot(1, sinh)
+            bends = (gradient.T * (factors * sinh / (1 + sinh**2) / self._spread)) @ gradient
+        cubic, quintic, squares = self._cubic @ slope, self._quintic @ slope, self._squares @ slope
+        outer = 3 * cubic / np.where(r > 0, r, np.inf) - 15 * quintic * r + 2 * self._quadratic @ slope
+        axes = np.eye(len(squares)) if self._axes is None else self._axes
+        hessian: Array = (self._Z.T * outer) @ self._Z + 2 * (axes * squares) @ axes.T + bends
+        hessian.flat[:: len(hessian) + 1] += 3 * cubic @ r - 5 * quintic @ r**3 + 2 * self._round @ slope
+        return hessian
+
+    def _systems(self, table: Array, squares: Array) -> Array:
+        """The matrix of (1.10) for each shape."""
+        (n, d), norms = self._Z.shape, self._norms
+        gram = self._Z @ self._Z.T
+        squared = np.maximum(norms[:, None] + norms - 2 * gram, 0)
+        squared.flat[:: n + 1] = 0
+        cubes = squared * np.sqrt(squared)
+        kernels = np.array([cubes, -cubes * squared, squares @ squares.T, gram * gram])
+        tail = np.column_stack([np.ones(n), self._Z, norms])
+        systems = np.zeros((len(table), n + d + 2, n + d + 2))
+        systems[:, :n, :n] = (table[:, :4] @ kernels.reshape(4, -1)).reshape(-1, n, n)
+        systems[:, :n, n:], systems[:, n:, :n] = tail, tail.T
+        diagonals = systems.reshape(len(table), -1)[:, :: n + d + 3]
+        diagonals[:, :n] += _JITTER * (diagonals[:, :n] + 1) + table[:, 4:5] * norms ** (table[:, 5:6] / 2)
+        diagonals[:, n:-1] = -_FLAT
+        diagonals[:, -1] = -1e-5 if n > d + 2 else -1e3  # no curvature until the gradient is settled
+        return systems
+
+    def _along_axes(self, Z: Array) -> Array:
+        return Z if self._axes is None else Z @ self._axes
+
+    def _sum(self, Z: Array, norms: Array, gram: Array, squared: Array, cubes: Array) -> Array:
+        radial = cubes @ self._cubic - (cubes * squared) @ self._quintic
+        quadratic = (gram * gram) @ self._quadratic + self._along_axes(Z) ** 2 @ self._squares
+        total: Array = radial + quadratic + norms * self._round + Z @ self._linear + self._constant
+        return total
+
+    def _unwarped(self, values: Array) -> Array:
+        if self._any_warped:
+            values = np.where(self._warped, np.sinh(_bounded(values)), values)
+        unwarped: Array = self._anchors + self._spread * values
+        return unwarped
+
+
+def _bounded(values: Array) -> Array:
+    return np.minimum(np.maximum(values, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
+
+
+def _held_out_errors(inverses: Array, solutions: Array, targets: Array, judges: int) -> Array:
+    """(shapes, 2m) leave-one-out errors by Rippa's formula, all in raw units so that they compare.
+
+    The mean is taken of square roots, which keeps one wild residual from deciding.
+    """
+    m, rows = targets.shape[1] // 2, np.arange(judges)
+    pivots = inverses[:, rows, rows, None]
+    predicted = targets[:judges] - solutions[:, :judges] / np.where(pivots == 0, np.inf, pivots)
+    predicted[:, :, m:] = np.sinh(_bounded(predicted[:, :, m:]))
+    residuals = predicted - np.tile(targets[:judges, :m], 2)
+    errors: Array = (np.sqrt(np.abs(residuals)).mean(axis=1) + 1e-8) ** 2
+    return errors
