@@ -1,6 +1,7 @@
 """SO-MI, for mixed-integer problems (Algorithm 5)."""
 
 from collections.abc import Iterator
+from numbers import Real
 
 from so_plugins._types import Array
 from so_plugins.methods.candidate_method import LOCAL_WEIGHT, CandidateMethod
@@ -18,7 +19,7 @@ class SOMI(CandidateMethod):
 
     Args:
         surrogate: a model's letters, a `Surrogate` or a scikit-learn regressor. The default is a cubic RBF.
-        cycle_weights: let the distance's weight cycle from 1 to 0, as in SO-M-c, instead of fixing it at 0.1.
+        start_weight: the distance's weight cycles from this down to 0. SO-M-c's cycle starts at 1.
         n_candidates: the size of each group.
     """
 
@@ -26,12 +27,12 @@ class SOMI(CandidateMethod):
     batch_size = 4
 
     def __init__(
-        self, surrogate: object = "R", cycle_weights: bool = False, n_candidates: int | None = None
+        self, surrogate: object = "R", start_weight: float = 0.5, n_candidates: int | None = None
     ) -> None:
         super().__init__(surrogate, n_candidates)
-        if cycle_weights not in (False, True):
-            raise ValueError(f"cycle_weights must be True or False, not {cycle_weights!r}")
-        self.cycle_weights = cycle_weights
+        if not isinstance(start_weight, Real) or not 0 <= start_weight <= 1:
+            raise ValueError(f"start_weight must be a number from 0 to 1, not {start_weight!r}")
+        self.start_weight: float = float(start_weight)
 
     def propose(self, state: State, n: int) -> Iterator[Proposal]:
         archive = state.archive
@@ -45,7 +46,7 @@ class SOMI(CandidateMethod):
         groups = _groups(state.space)
         for _ in range(n):
             iteration, first = divmod(self.turn(state), len(groups))
-            weight = cycling_weight(iteration) if has_feasible and self.cycle_weights else LOCAL_WEIGHT
+            weight = cycling_weight(iteration, self.start_weight) if has_feasible else LOCAL_WEIGHT
             # A group that holds no new point passes its turn to the next.
             for group in groups[first:] + groups[:first]:
                 pool = self.assess(state, self._candidates(state, group))

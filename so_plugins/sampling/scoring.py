@@ -1,5 +1,6 @@
 """Choosing among candidates by predicted value and by distance (equations 3.5 to 3.8)."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -73,9 +74,10 @@ def unit_scale(values: Array) -> Array:
     return (values - low) / (high - low) if high > low else np.ones_like(values)
 
 
-def cycling_weight(iteration: int) -> float:
-    """The distance weight of Algorithm 4, counting from 0: 1, 0.9, ..., 0, and then 1 again."""
-    return (10 - iteration % 11) / 10
+def cycling_weight(iteration: int, start: float = 1.0) -> float:
+    """The distance weight of Algorithm 4, from iteration 0: down from `start` to 0 by tenths, and again."""
+    steps = max(math.ceil(10 * start), 1)
+    return start * (steps - iteration % (steps + 1)) / steps
 
 
 def _predict_and_measure(model: Surrogate, sites: Array, points: Array, centre: Array) -> tuple[Array, Array]:

@@ -30,6 +30,8 @@ def test_equations_3_6_to_3_8():
 
 def test_the_weight_cycles_from_global_to_local():
     assert [cycling_weight(i) for i in (0, 1, 9, 10, 11, 12)] == [1, 0.9, 0.1, 0, 1, 0.9]
+    assert [cycling_weight(i, 0.5) for i in range(7)] == [0.5, 0.4, 0.3, 0.2, 0.1, 0, 0.5]
+    assert [cycling_weight(i, 0.0) for i in range(3)] == [0, 0, 0]
 
 
 @pytest.mark.parametrize("scale", [1.0, np.linspace(0.2, 1, 8)])

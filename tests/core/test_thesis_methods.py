@@ -97,12 +97,12 @@ def test_so_mi_changes_its_penalty_after_100_evaluations():
     assert fitted_at_best_infeasible() == pytest.approx(0.2, abs=1e-3)
 
 
-def test_cycling_weights_make_so_mi_more_global():
-    def spread(cycle_weights):
-        method = get_method("SO-MI", cycle_weights=cycle_weights)
+def test_a_higher_start_weight_makes_so_mi_more_global():
+    def spread(start_weight):
+        method = get_method("SO-MI", start_weight=start_weight)
         return run(method, bowl, [Real(0, 30)] * 2, 16).archive.f[6:].mean()
 
-    assert spread(True) > 2 * spread(False)
+    assert spread(1.0) > 2 * spread(0.1)
 
 
 @pytest.mark.parametrize(
@@ -217,7 +217,7 @@ def test_a_long_run_is_fitted_on_a_subset(name, rng):
     [
         ("SO-I", {"weights": 5}),
         ("SO-I", {"weights": 0.9}),
-        ("SO-MI", {"cycle_weights": "no"}),
+        ("SO-MI", {"start_weight": 1.5}),
         ("SO-MI", {"n_candidates": 0}),
         ("SO-Ic", {"surrogate": "Z"}),
     ],
