@@ -13,6 +13,7 @@ from so_plugins._types import Array, Mask
 
 _JITTER = 1e-14  # relative to the kernel's diagonal
 _FLAT = 1e-12  # inverse prior variance of the linear tail: it only settles what the data leave open
+_CLIFF = 1e5  # times the usual value: how much higher a wall is says nothing about the floor
 _LARGEST_EXPONENT = 50.0
 
 
@@ -66,9 +67,9 @@ class LocalSpline:
         inverses = np.linalg.inv(self._systems(table, squares * per_axis))[:, :, :n]
 
         sizes = np.sort(np.abs(Y - anchors), axis=0)
-        self._spread = np.maximum(sizes[n // 3], np.maximum(1e-12 * sizes[-1], 1e-300))
-        raw = (Y - anchors) / self._spread
-        targets = np.hstack([raw, np.arcsinh(raw)])
+        self._spread = np.maximum(np.where(sizes[n // 3] > 0, sizes[n // 3], 1e-3 * sizes[-1]), 1e-300)
+        raw = np.clip((Y - anchors) / self._spread, -1e100, 1e100)
+        targets = np.hstack([raw, np.arcsinh(np.clip(raw, -_CLIFF, _CLIFF))])
         solutions = inverses @ (targets - targets[0])
 
         errors = _held_out_errors(inverses, solutions, targets, min(judges, n))

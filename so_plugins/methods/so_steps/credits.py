@@ -15,6 +15,7 @@ class Credits:
     A step pays when it is chosen and is rewarded when its result comes, so a batch spreads over the steps.
     """
 
+    decay: float
     of: dict[str, float]
 
     def choose(self, steps: Sequence[str], rng: np.random.Generator) -> str:
@@ -26,11 +27,14 @@ class Credits:
         return self.charge(max(steps, key=self.of.__getitem__))
 
     def charge(self, step: str, share: float | None = None) -> str:
-        self.of[step] *= 1 - (settings.CREDIT_DECAY if share is None else share)
+        self.of[step] *= 1 - (self.decay if share is None else share)
         return step
 
+    def refund(self, step: str) -> None:
+        self.of[step] /= (1 - self.decay) ** settings.REFUND
+
     def reward(self, step: str, gain: float) -> None:
-        self.of[step] += settings.CREDIT_DECAY * gain
+        self.of[step] += self.decay * gain
 
     def lift(self, step: str, credit: float) -> None:
         self.of[step] = max(self.of[step], credit)

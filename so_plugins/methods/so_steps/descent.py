@@ -52,7 +52,7 @@ class Descent:
         if earlier is None:
             return cls(row, radius)
         distance = float(np.linalg.norm(view.E[row] - view.E[earlier.centre]))
-        metric = earlier.metric if distance < 2 * radius else None
+        metric = earlier.metric if distance < 2 * radius or not earlier.done else None
         return cls(row, min(radius, max(earlier.radius, distance / 2)), metric)
 
     def propose(self, view: View, step: str, noise: float = 0.0) -> Iterator[Proposal]:
@@ -108,7 +108,7 @@ class Descent:
         if not (worthwhile or not view.is_feasible(self.centre)) or not view.state.is_new(solution.u):
             self.idle += 1
             self.radius *= 0.3 if self.idle == 1 else 0.1
-            self.done = self.idle > 2 or self.radius < settings.SMALLEST_RADIUS or trial.promise < noise
+            self.done = self.idle > (2 if self.failures or not self.steps else 1) or self.radius < settings.SMALLEST_RADIUS or trial.promise < noise
             return start
         yield Proposal(solution.u, step, trial)
         if on_rim:

@@ -71,13 +71,18 @@ def _mended(model: LocalModel, candidates: Array, radius: float) -> Array:
     view, real = model.view, model.view.space.is_real
     tried = view.state.occupied[:, ~real]
     seen = {view.U[view.best, ~real].tobytes()}
+    caution = view.rng.choice(settings.LATTICE_CAUTIONS)
     mended: list[Array] = []
     for u in candidates:
         if (key := u[~real].tobytes()) not in seen:
             seen.add(key)
             # Every earlier visit halves the chance of another.
             if view.rng.random() < 0.5 ** (tried == u[~real]).all(axis=1).sum():
-                mended.append(solve(model, u, real, max(radius, 0.1)).u)
+                solution = solve(model, u, real, max(radius, 0.1), caution=caution)
+                if view.excess(solution.at_start).any():  # the step was spent on getting inside
+                    reach = max(radius, 0.1) if solution.prices[0] else float(np.sqrt(real.sum()))
+                    solution = solve(model, solution.u, real, reach, caution=caution)
+                mended.append(solution.u)
         if len(mended) == (3 if view.n_constraints else 1):
             break
     options = np.reshape(mended, (-1, view.space.n_dim))

@@ -46,7 +46,7 @@ class Scouts:
         better = [row for row in (*self.ends, main.centre) if view.standing(row) <= (violation, value)]
         if _gaps(view, view.U[[scout.centre]], view.U[better]).min(initial=np.inf) < 0.3 * _basin(view):
             return True
-        if not view.has_feasible or scout.steps <= view.space.is_real.sum() + 1:
+        if not view.has_feasible or scout.radius > settings.CLOSING * np.sqrt(view.space.n_dim):
             return False
         return settings.PATIENCE * max(scout.pace, scout.hope) < value - view.standing(view.best)[1]
 

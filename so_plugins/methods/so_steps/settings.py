@@ -11,11 +11,10 @@ OPENING = 1.0  # wide steps after the design, in units of its size
 
 # Sharing the budget
 STEPS = ("local", "wide", "coordinate", "lattice", "scout")
-CREDIT_DECAY = 0.12  # what a step's credit loses by each try, and the weight of the try's gain
-BLAME = 0.0  # what it loses besides by a result that is worse than all others
+BLAME = 0.7  # what it loses besides by a result that is worse than all others
 CREDIT_FLOOR = 1e-3  # relative to the highest credit
 RANDOM_TURNS = 0.1  # the share of turns that ignore the credits
-FINISH = 0.0
+FINISH = 0.12
 
 # Local models
 SHAPES = (
@@ -43,7 +42,7 @@ LARGEST_RADIUS = 0.5  # likewise
 SMALLEST_RADIUS = 1e-7
 POOR_RATIO, GOOD_RATIO = 0.1, 0.6  # of the real gain to the predicted one
 GROW, EASE, SHRINK = 2.0, 0.7, 0.7  # the radius after a good step, a short one and a failed one
-SMALLEST_GAIN = 1e-12  # relative to the objective
+SMALLEST_GAIN = 1e-11  # relative to the objective
 POISED = 0.2  # the least eigenvalue of the neighbours' directions at which a model is to blame
 METRIC_RATE = 0.9  # over d, and at most a fifth of this: how fast distances adapt to the curvature
 METRIC_CLIP = 10.0  # no curvature counts as more than this many times the median, or less than its inverse
@@ -64,10 +63,10 @@ ROUNDS = 3
 PARENTS = 4
 UNIFORM_TURNS = 0.3  # the share of wide steps whose first round covers the whole box
 BOLDNESS = 1.2  # multiplies the standard deviation in the expected improvement
-CAUTION = 1.0  # the power of the chance of being feasible
+CAUTION = 2.0  # the power of the chance of being feasible
 
 # Scouts
-SETTLED = 1e-3  # scouts start when the main descent's radius is below this
+SETTLED = 0.0001  # scouts start when the main descent's radius is below this
 BASIN = 0.2  # times the square root of d: a start has no better point this near
 PATIENCE = 10  # a scout ends when this many of its steps would not reach the best value
 
@@ -76,3 +75,11 @@ PROBE_AFTER = 3  # failed model steps in a row
 PROBE_LENGTH = 1e-3  # of the radius
 PROBE_LIMIT = 0.05  # a change above this share of those among the neighbours is noise
 LOUD = 1e-3  # noise above this share of the objective's spread leaves only the smoothing steps
+AMBITION = 0.03
+AMBITION_LATER = 0.5
+HANDOVER = 0.2
+MEMORY = 1.2
+DECAY_LIMITS = (0.08, 0.2)
+REFUND = 1
+CLOSING = 0.02
+LATTICE_CAUTIONS = (0, 1, 4)

@@ -73,9 +73,15 @@ class Strategy:
             "wide": True,
             "coordinate": self.guest is None and view.space.n_dim > 2 and quiet,
             "lattice": n_real < view.space.n_dim and quiet,
-            "scout": n_real and settled and left > 3 * n_real + 2 and quiet,
+            "scout": n_real and settled and (left > 3 * n_real + 2 or self.scouts.current) and quiet,
         }
         return [step for step in settings.STEPS if is_open[step]]
+
+    def ambition(self, view: View) -> float:
+        """The least gain that a wide step aims at: smaller ones are the descent's to make, if there is one."""
+        if self._is_loud(view) or not view.space.is_real.any() or not view.has_feasible:
+            return 0.0
+        return settings.AMBITION_LATER if self.main.done else settings.AMBITION
 
     def _is_loud(self, view: View) -> bool:
         if not self.probe.noise:
@@ -92,12 +98,12 @@ class Strategy:
             self.scouts.visited.add(row)
             own_gain = descent.learn(view, note, row)
             gain = own_gain if descent is self.main and self.record[0] == 0 else 0.0
+            if step == "scout" and own_gain > 0:  # it gains nothing for the record until it is nearly there
+                self.credits.refund(step)
         if standing < self.record:
             gain = max(gain, self._break_record(view, row, descent))
-        elif step in self.credits.of and descent is None:
-            beaten = view.archive.violation[:row] < standing[0]
-            beaten |= (view.archive.violation[:row] == standing[0]) & (view.archive.f[:row] < standing[1])
-            self.credits.charge(step, settings.BLAME * beaten.mean())
+        elif step in ("wide", "coordinate"):
+            self.credits.charge(step, settings.BLAME * view.share_ahead(row, self.sparse) )
         if step in self.credits.of:
             self.credits.reward(step, gain)
         if not view.failed[row]:
@@ -120,7 +126,7 @@ class Strategy:
             self.credits.lift("local", max(self.credits.of.values()))
         elif not ahead and not 0 < gain < 3 * self.probe.noise:
             self.main = Descent.start(view, row, main)
-            self.credits.lift("local", 0.3 * settings.CREDIT_DECAY * gain)
+            self.credits.reward("local", settings.HANDOVER * gain)
         return gain
 
     def _thin(self, view: View, row: int) -> None:
@@ -167,12 +173,14 @@ class Batch:
     def _improvement(self) -> Improvement:
         landscape, view = self.strategy.landscape, self.view
         rows = landscape.fit(view, self.rows)
-        return Improvement(view, landscape.model, rows, self._broad if view.n_constraints else None)
+        broad = self._broad if view.n_constraints else None
+        return Improvement(view, landscape.model, rows, broad, self.strategy.ambition(view))
 
 
 def _even_credits(view: View) -> Credits:
     credit = 0.1 * view.spread()
     return Credits(
+        float(np.clip(settings.MEMORY / (view.space.n_dim + 2), *settings.DECAY_LIMITS)),
         {
             "local": credit,
             "wide": credit,

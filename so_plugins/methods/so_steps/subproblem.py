@@ -28,15 +28,23 @@ class Solution(NamedTuple):
 
 
 def solve(
-    model: LocalModel, start: Array, free: Mask, radius: float, margins: Array | None = None
+    model: LocalModel,
+    start: Array,
+    free: Mask,
+    radius: float,
+    margins: Array | None = None,
+    caution: float = 0.0,
 ) -> Solution:
-    """Move the `free` variables of `start`. A constraint keeps its margin times the squared step in hand."""
-    return _Subproblem(model, start, free, radius, margins).solve()
+    """Move the `free` variables of `start`.
+
+    An inequality keeps in hand its margin times the squared step, and `caution` times its model's error.
+    """
+    return _Subproblem(model, start, free, radius, margins, caution).solve()
 
 
 class _Subproblem:
     def __init__(
-        self, model: LocalModel, start: Array, free: Mask, radius: float, margins: Array | None
+        self, model: LocalModel, start: Array, free: Mask, radius: float, margins: Array | None, caution: float
     ) -> None:
         self.model, self.view, self.start, self.free, self.radius = model, model.view, start, free, radius
         self.columns = np.flatnonzero(free[self.view.space.owners])
@@ -54,9 +62,9 @@ class _Subproblem:
         floor = 1e-6 * np.abs(np.append(0.0, self.at_start[1:]))
         self.scales = np.maximum(np.hypot.reduce(gradients, axis=1, initial=0.0), np.maximum(floor, 1e-300))
         if self.view.n_constraints:
-            self._set_limits(np.zeros(self.view.n_constraints) if margins is None else margins)
+            self._set_limits(np.zeros(self.view.n_constraints) if margins is None else margins, caution)
 
-    def _set_limits(self, margins: Array) -> None:
+    def _set_limits(self, margins: Array, caution: float) -> None:
         """Write each inequality, and both sides of each equality, as sign * y + bend * |s|^2 <= limit."""
         view = self.view
         self.rows = 1 + np.concatenate([np.arange(view.n_constraints), np.flatnonzero(view.is_equality)])
@@ -67,6 +75,8 @@ class _Subproblem:
         band = np.maximum(0.9999 * view.archive.tolerance - 0.2 * bends, 0) / scales
         outside = (view.excess(self.at_start) / self.scales[1:]).max()
         inset = _CLEARANCE / self.radius + min(settings.OVERSHOOT * outside, 0.01)
+        inset = inset + np.minimum(caution * self.model.error[self.rows] / scales, 0.3)
+        self.insets = np.where(is_equality, 0.0, inset)
         self.limits = np.where(is_equality, band, -inset)
         self.bends = np.where(is_equality, 0.0, bends / scales)
 
@@ -117,7 +127,10 @@ class _Subproblem:
             constrained=False,
             tolerance=1e-8,
         )
-        return s, bool(self.slack(s).min() >= -0.01 * unit)
+        # Where bounds and constraints leave no room for the inset, the descent must do without it.
+        shortfall = np.minimum(self.slack(s), 0)
+        self.limits = self.limits - shortfall
+        return s, bool((shortfall + self.insets).min() >= -0.01 * unit)
 
     def _descend(self, s: Array) -> tuple[Array, Any]:
         constrained = self.view.n_constraints > 0

@@ -34,6 +34,13 @@ class View:
         """Lower is better."""
         return float(self.archive.violation[row]), float(self.archive.f[row])
 
+    def share_ahead(self, row: int, others: list[int]) -> float:
+        """The share of `others` that stand better than `row`."""
+        violation, value = self.standing(row)
+        violations, values = self.archive.violation[others], self.archive.f[others]
+        ahead = (violations < violation) | ((violations == violation) & (values < value))
+        return float(ahead.sum() / max(len(others), 1))
+
     def inequalities(self, Y: Array) -> Array:
         """The constraints of measured or predicted outputs, in the form c <= 0."""
         if self.archive.n_equalities:

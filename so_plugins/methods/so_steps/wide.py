@@ -16,7 +16,9 @@ from so_plugins.state import Proposal
 from so_plugins.surrogates import Surrogate
 from so_plugins.surrogates.base import GROWTH
 from so_plugins.surrogates.composite import CompositeKriging
+from so_plugins.surrogates.distances import Distances
 
+_SHUNNED = 1e9
 _DISTANCE_WEIGHTS = (0.7, 0.5, 0.2, 0.05)
 
 
@@ -43,12 +45,14 @@ class Landscape:
 class Improvement:
     """Maximises expected improvement times the chance of being feasible, over mutated candidates."""
 
-    def __init__(self, view: View, model: CompositeKriging, rows: Indices, broad: LocalModel | None) -> None:
+    def __init__(
+        self, view: View, model: CompositeKriging, rows: Indices, broad: LocalModel | None, ambition: float
+    ) -> None:
         self.view, self.model, self.broad = view, model, broad
         # Under noise or ripples the lowest value is partly luck, so the model's own best is the one to beat.
         eligible = view.archive.feasible[rows] | (not view.has_feasible)
         smoothed = np.where(eligible, model.smoothed, np.inf)
-        self.target, self.leader = smoothed.min(), view.U[rows[[smoothed.argmin()]]]
+        self.target, self.leader = smoothed.min() - ambition, view.U[rows[[smoothed.argmin()]]]
 
     def wide(self) -> Iterator[Proposal]:
         view = self.view
@@ -86,6 +90,9 @@ class Improvement:
         if self.broad is not None:
             clearance = -view.inequalities(self.broad.predict(U)) / self.broad.error[1:]
             scores += settings.CAUTION * log_ndtr(clearance).sum(axis=1)
+        if view.failed.any():  # the kriging model knows nothing there, which would only tempt it
+            gaps = Distances(view.E).squared(E)
+            scores -= _SHUNNED * (gaps[:, view.failed].min(axis=1) < 1.5 * gaps[:, ~view.failed].min(axis=1))
         if view.state.open:  # a pending point will answer for its surroundings
             lengths = self.model.lengths
             squared = cdist(E / lengths, view.space.embed(view.state.pending) / lengths, "sqeuclidean")
