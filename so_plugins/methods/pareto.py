@@ -108,7 +108,8 @@ class Turn:
         U = np.vstack([polish(self.state, self.outlook, best, goal), best])
         forecast = self.outlook(U)
         end = tilt(self._expected_front(self.outlook))[:, objective].min()
-        return U[(forecast.violation == 0) & (goal(forecast)[:, 0] < end - settings.MIN_EXTENSION)]
+        extends = goal(forecast)[:, 0] < end - settings.MIN_EXTENSION
+        return np.compress(extends & (forecast.violation == 0), U, axis=0)
 
     def local_step(self) -> Array:
         radius = log_uniform(settings.LOCAL_RADII, self.rng).item()

@@ -72,6 +72,7 @@ class Outlook:
             self.scale = Scale.of(
                 archive.F[self.front], archive.F[self.ranked[archive.feasible[self.ranked]]]
             )
+            self._floor = self._find_floors(rng)
             self._fit(self._objectives, archive.F, archive.has_objective)
         if archive.n_constraints + archive.n_equalities:
             self._fit(self._constraints, archive.outputs[:, archive.n_objectives :], ~failed)
@@ -80,21 +81,29 @@ class Outlook:
             self._fit(self._failures, np.where(failed, 1.0, -1.0)[:, None], np.ones_like(failed))
 
     def __call__(self, U: Array, optimism: float = 0.0) -> Forecast:
-        """`optimism` is the number of standard deviations by which objectives are lowered."""
+        """`optimism` is the number of standard deviations by which Z and G are lowered."""
         X, n_inequalities = self._space.embed(U), self._archive.n_constraints
         Z = G = H = np.empty((len(U), 0))
         if self.front.size:
-            Z = self.scale(self._objectives.predict(X, optimism))
+            Z = np.maximum(self.scale(self._objectives.predict(X, optimism)), self._floor)
         if n_inequalities + self._archive.n_equalities:
             spread = self._constraints.warp.spread
-            values = self._constraints.predict(X) / spread
+            values = self._constraints.predict(X, optimism if n_inequalities else 0.0) / spread
             margins = self._caution * settings.MARGIN * self._constraints.errors / spread
             # On a lattice a constraint is often met exactly, and rounding must not hide those points.
             margins -= 0.0 if self._space.is_real.all() else settings.ROUND_OFF / 100
             G, H = (values + margins)[:, :n_inequalities], values[:, n_inequalities:]
+            if optimism and n_inequalities and H.size:
+                H = self._constraints.predict(X)[:, n_inequalities:] / spread[n_inequalities:]
         if self._may_fail:
             G = np.hstack([G, self._failures.predict(X) + settings.FAILURE_MARGIN])
         return Forecast(Z, G, H)
+
+    def _find_floors(self, rng: np.random.Generator) -> Array:
+        """A best value that several points share is likely a bound, below which the models only overshoot."""
+        Z = self.scale(self._archive.F[self._archive.feasible])
+        shared = np.count_nonzero(Z < settings.TIE, axis=0) >= settings.FLOOR_TIES
+        return np.where(shared & (rng.random() < settings.FLOOR_BELIEF), 0.0, -np.inf)
 
     def _learn(self, new: Indices) -> None:
         """Keep farther from the constraints, and nearer to known points, after the models have misled."""

@@ -36,6 +36,9 @@ MIN_LEAD = 1e-6
 MIN_EXTENSION = 2e-3  # of an end of the front
 MIN_GAP = 1e-4  # from every other point; MIN_EQUALITY_GAP where an equality must be met to its last digits
 MIN_EQUALITY_GAP = 1e-8
+TIE = 1e-6
+FLOOR_TIES = 3  # an objective's best value counts as its lower bound once this many points share it,
+FLOOR_BELIEF = 0.85  # but only in this share of the batches, since it may be a plateau
 OPTIMISM = (1.0, 4.0)  # the hope step's standard deviations
 
 # Constraints

@@ -12,7 +12,7 @@ from so_plugins.archive import Archive
 from so_plugins.sampling.committee import Committee
 from so_plugins.sampling.front_search import breed, meet_equalities, mutate, polish
 from so_plugins.sampling.fronts import Scale, hypervolume_gains, leads
-from so_plugins.sampling.outlook import Forecast
+from so_plugins.sampling.outlook import Forecast, Outlook
 from so_plugins.sampling.pareto_settings import REFERENCE_MARGIN
 from so_plugins.space import Space
 from so_plugins.state import State
@@ -131,3 +131,28 @@ def test_projection_reaches_a_circle():
 
     U = meet_equalities(state_of(1), model, np.random.default_rng(1).uniform(0.45, 0.55, (10, 2)))
     assert np.linalg.norm(U, axis=1) == pytest.approx(0.5**0.5, abs=1e-3)
+
+
+def outlook_on(function, n_constraints=0):
+    state = State(Space.from_bounds([(0, 1)] * 2), Archive(2, 2, n_constraints), np.random.default_rng(0))
+    for u in state.rng.random((20, 2)):
+        state.archive.add(list(u), u, np.array(function(u)))
+    outlook = Outlook(state)
+    outlook.update(state.rng)
+    return outlook, state.rng
+
+
+def test_a_best_value_that_many_points_share_is_mostly_taken_for_a_bound():
+    outlook, rng = outlook_on(lambda u: [max(u[0] - 0.4, 0), u[1]])
+    trial, lowest = rng.random((300, 2)), []
+    for _ in range(30):
+        outlook.update(rng)
+        lowest.append(outlook(trial, optimism=2.0).Z.min(axis=0))
+    assert 0.6 < np.mean(np.array(lowest)[:, 0] == 0) < 1
+    assert np.max(lowest, axis=0)[1] < 0
+
+
+def test_optimism_widens_the_feasible_region():
+    outlook, rng = outlook_on(lambda u: [*u, np.sin(8 * u[0]) * np.sin(8 * u[1]) + 0.2], n_constraints=1)
+    trial = rng.random((300, 2))
+    assert np.mean(outlook(trial, optimism=2.0).violation == 0) > np.mean(outlook(trial).violation == 0) + 0.2

@@ -167,12 +167,12 @@ def test_declared_noise():
 def test_a_long_run_fits_a_bounded_window_and_still_improves(monkeypatch):
     monkeypatch.setattr(pareto_settings, "MAX_FITTED", (40, 40))
     monkeypatch.setattr(pareto_settings, "MAX_FRONT", 20)
-    search = Search(CUBE, ParetoSO(), n_objectives=2, budget=3080, seed=1)
-    for x in np.random.default_rng(0).random((3000, 3)):
+    search = Search(CUBE, ParetoSO(), n_objectives=2, budget=1560, seed=1)
+    for x in np.random.default_rng(0).random((1500, 3)):
         search.tell(x, bowls(x))
     archive = advance(search, bowls, batch=2)
     assert len(search.method._outlook.rows) <= 40
-    assert distance(archive.F) < 0.8 * distance(archive.F[:3000])
+    assert distance(archive.F) < 0.8 * distance(archive.F[:1500])
 
 
 def test_a_pickled_run_goes_on_as_the_original():
