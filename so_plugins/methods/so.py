@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from so_plugins._types import Array
 from so_plugins.methods.base import Method
 from so_plugins.methods.pareto import ParetoSO
-from so_plugins.methods.so_steps.strategy import Strategy, design_size
+from so_plugins.methods.so_steps.strategy import Strategy, design_size, drawn_in
 from so_plugins.methods.so_steps.view import View
 from so_plugins.state import Proposal, State
 from so_plugins.surrogates import make_surrogate
@@ -46,6 +47,10 @@ class SO(Method):
 
     def design_size(self, state: State) -> int:
         return self._pareto.design_size(state) if state.archive.n_objectives > 1 else design_size(state)
+
+    def design(self, state: State, n: int) -> Array:
+        design = super().design(state, n)
+        return design if state.archive.n_objectives > 1 else drawn_in(state.space, design)
 
     def propose(self, state: State, n: int) -> Iterator[Proposal]:
         if state.archive.n_objectives > 1:

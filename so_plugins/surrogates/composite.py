@@ -55,7 +55,7 @@ class CompositeKriging:
 
         def misfit(kind: str) -> float:
             warped, log_jacobian = warp(kind, y)
-            return float(len(y) / 2 * np.log(max(warped @ precision @ warped, 1e-300)) - log_jacobian)
+            return float(len(y) / 2 * np.log(max(float(warped @ precision @ warped), 1e-300)) - log_jacobian)
 
         self.warp = min(self._warps, key=misfit)
         values = self._targets(y)
@@ -138,7 +138,7 @@ class Likelihood:
         n, d = self._X.shape
         precision, log_root, Z, slopes = self.factorise(parameters)
         solved = precision @ values
-        misfit = max(values @ solved, 1e-300)
+        misfit = max(float(values @ solved), 1e-300)
         by_entry = precision - np.outer(solved, solved * ((n - 1) / misfit))
         by_weight = np.append(self._fixed @ by_entry.ravel(), by_entry.trace()) * np.exp(parameters[d:]) / 2
         pulled = by_entry * slopes
@@ -155,7 +155,7 @@ class Likelihood:
 def _waves(X: Array) -> Array:
     # Single precision makes the cosines several times as fast, and any features give a valid kernel.
     angles = (X + _PADDING).astype(np.float32)[:, None, :] * _FREQUENCIES[:, None]
-    return np.cos(angles).reshape(len(X), -1).astype(float)
+    return np.asarray(np.cos(angles).reshape(len(X), -1), dtype=float)
 
 
 def _bowl(X: Array, sites: Array) -> Array:

@@ -64,7 +64,7 @@ class LocalSpline:
         squares = self._along_axes(self._Z) ** 2
         per_axis = max(self._norms.mean(), 1e-12) / np.maximum(d * squares.mean(axis=0), 1e-12)
         table = np.array(shapes)
-        inverses = np.linalg.inv(self._systems(table, squares * per_axis))[:, :, :n]
+        inverses = np.asarray(np.linalg.inv(self._systems(table, squares * per_axis)), dtype=float)[:, :, :n]
 
         sizes = np.sort(np.abs(Y - anchors), axis=0)
         self._spread = np.maximum(np.where(sizes[n // 3] > 0, sizes[n // 3], 1e-3 * sizes[-1]), 1e-300)

@@ -89,16 +89,17 @@ class Descent:
             return True
         if coverage(model, model.view.U[self.centre], self.radius)[0][0] <= settings.POISED:
             return False
-        self.radius = settings.SHRINK * min(self.radius, max(length, 0.3 * self.radius))
+        self.radius = settings.SHRINK * min(self.radius, max(length, settings.PLUNGE * self.radius))
         self.done = self.radius < settings.SMALLEST_RADIUS
         return not self.done
 
     def _model_steps(self, model: LocalModel, step: str, noise: float) -> Generator[Proposal, None, Array]:
         """Yield the minimum in the region, and in a wider one if it lies on the rim. Return the first."""
-        view, start = model.view, model.view.U[self.centre]
+        view = model.view
+        start: Array = view.U[self.centre]
         solution = solve(model, start, view.space.is_real, self.radius, self.margins)
         trial = self._trial(model, solution, self.radius)
-        on_rim = trial.length > 0.9 * self.radius
+        on_rim = trial.length > settings.RIM * self.radius
         self._adapt_metric(model, solution)
         if solution.prices[0]:
             self.merit = float(view.merit(solution.at_start, solution.prices))
@@ -107,14 +108,16 @@ class Descent:
         worthwhile = trial.length > settings.SMALLEST_RADIUS and trial.promise > smallest
         if not (worthwhile or not view.is_feasible(self.centre)) or not view.state.is_new(solution.u):
             self.idle += 1
-            self.radius *= 0.3 if self.idle == 1 else 0.1
-            self.done = self.idle > (2 if self.failures or not self.steps else 1) or self.radius < settings.SMALLEST_RADIUS or trial.promise < noise
+            self.radius *= settings.PLUNGE ** min(self.idle, 2)
+            patience = 2 if self.failures or not self.steps else 1  # a model that was just right is believed
+            drowned = noise > 0 and trial.promise < noise
+            self.done = self.idle > patience or drowned or self.radius < settings.SMALLEST_RADIUS
             return start
         yield Proposal(solution.u, step, trial)
         if on_rim:
-            wider = solve(model, start, view.space.is_real, 2.5 * self.radius, self.margins)
+            wider = solve(model, start, view.space.is_real, settings.WIDER * self.radius, self.margins)
             if np.linalg.norm(model.place(wider.u)) > 1.3 * self.radius and view.state.is_new(wider.u):
-                yield Proposal(wider.u, step, self._trial(model, wider, 2.5 * self.radius))
+                yield Proposal(wider.u, step, self._trial(model, wider, settings.WIDER * self.radius))
         return solution.u
 
     def _trial(self, model: LocalModel, solution: Solution, radius: float) -> Trial:
@@ -126,11 +129,7 @@ class Descent:
         view = model.view
         columns = np.flatnonzero(view.space.is_real[view.space.owners])
         informed = len(view.E) > 2 * view.E.shape[1] + 1 and solution.prices[0] > 0
-        if (
-            informed
-            and 1 < len(columns) <= settings.METRIC_MOST_VARIABLES
-            and (settings.CON_METRIC or not view.n_declared)
-        ):
+        if informed and 1 < len(columns) <= settings.METRIC_MOST_VARIABLES:
             self.metric = adapt(self.metric, model.hessian(solution.multipliers), columns)
 
     def _learn_from_gap(self, view: View, row: int) -> float:
@@ -149,27 +148,24 @@ class Descent:
         if new < current or (stepped_inside and trial.length < 0.1 * trial.radius):
             self.centre = row
         if not view.failed[row]:
-            self._learn_margins(
-                view,
-                trial,
-                view.Y[row][1 : view.n_declared + 1] - solution.predicted[1 : view.n_declared + 1],
-            )
+            self._learn_margins(view, trial, view.Y[row], solution.predicted)
 
         ratio = gain / trial.promise if trial.promise > 0 else 0.0
         if ratio > settings.POOR_RATIO:
             self.idle = self.failures = 0
             radius = trial.length * (settings.GROW if ratio > settings.GOOD_RATIO else 1)
             largest = settings.LARGEST_RADIUS * np.sqrt(view.space.n_dim)
-            self.radius = min(max(settings.EASE * self.radius, radius), largest)
+            self.radius = min(max(settings.SHRINK * self.radius, radius), largest)
         elif trial.radius <= self.radius:
             self.failures += 1
             self.doubt = trial.length
-            self.radius *= 0.9
+            self.radius *= settings.DOUBT
         return max(gain, 0.0) if solution.prices[0] else 0.0
 
-    def _learn_margins(self, view: View, trial: Trial, errors: Array) -> None:
+    def _learn_margins(self, view: View, trial: Trial, measured: Array, predicted: Array) -> None:
         """A margin is the curvature that would have covered the constraint's last underestimate."""
-        count = len(errors)
+        count = view.n_declared
+        errors = measured[1 : count + 1] - predicted[1 : count + 1]
         errors = np.where(view.is_equality[:count], np.abs(errors), np.maximum(errors, 0))
         curvature = settings.MARGIN * errors / max(trial.length, settings.MARGIN_SPAN * trial.radius) ** 2
         self.margins[:count] = np.maximum(settings.MARGIN_MEMORY * self.margins[:count], curvature)

@@ -11,12 +11,6 @@ from so_plugins.methods.so_steps.subproblem import solve
 from so_plugins.methods.so_steps.view import View
 from so_plugins.state import Proposal
 
-_ROUNDINGS = 30
-_NEIGHBOURS = 12  # for each discrete variable,
-_MOST_NEIGHBOURS = 150  # up to this many
-_WALK = 2
-_SLACK = 0.5  # a predicted violation within this share of the model's error may still be feasible
-
 
 def lattice_steps(model: LocalModel) -> Iterator[Proposal]:
     view = model.view
@@ -34,7 +28,7 @@ def _candidates(model: LocalModel, radius: float) -> tuple[Array, Array]:
     """Roundings of the relaxed minimum, and the best points of a short walk from them; both best first."""
     view, space, start = model.view, model.view.space, model.view.U[model.view.best]
     relaxed = None if space.is_categorical.all() else solve(model, start, ~space.is_categorical, radius)
-    slack = view.rng.choice([1e-3, _SLACK])
+    slack = view.rng.choice([1e-3, settings.LATTICE_SLACK])
 
     def ranked(U: Array) -> Array:
         if relaxed is not None and space.is_real.any() and view.n_constraints:
@@ -42,10 +36,12 @@ def _candidates(model: LocalModel, radius: float) -> tuple[Array, Array]:
             return U[np.argsort(view.merit(model.predict(U), relaxed.prices))]
         return U[model.rank(U, slack)]
 
-    jitter = (view.rng.random((_ROUNDINGS, space.n_dim)) - 0.5) * space.is_integer / (space.levels - 1)
+    jitter = (
+        (view.rng.random((settings.ROUNDINGS, space.n_dim)) - 0.5) * space.is_integer / (space.levels - 1)
+    )
     roundings = ranked(space.snap((start if relaxed is None else relaxed.u) + jitter))
     candidates = ranked(np.vstack([roundings, _neighbours(view, start)]))
-    for _ in range(_WALK):
+    for _ in range(settings.WALK):
         candidates = ranked(np.vstack([candidates[:60], _neighbours(view, candidates[0])]))
     return roundings, candidates
 
@@ -54,7 +50,7 @@ def _neighbours(view: View, u: Array) -> Array:
     """Points one, two or three moves away. A move adds or subtracts one, or picks another category."""
     space, rng = view.space, view.rng
     discrete = np.flatnonzero(~space.is_real)
-    count = min(_NEIGHBOURS * len(discrete), _MOST_NEIGHBOURS)
+    count = min(settings.LATTICE_NEIGHBOURS * len(discrete), settings.MOST_LATTICE_NEIGHBOURS)
     numbers = np.tile(space.to_numbers(u), (count, 1))
     for share in (1.0, 0.7, 0.3):
         rows = np.arange(int(count * share))
@@ -86,4 +82,4 @@ def _mended(model: LocalModel, candidates: Array, radius: float) -> Array:
         if len(mended) == (3 if view.n_constraints else 1):
             break
     options = np.reshape(mended, (-1, view.space.n_dim))
-    return options[model.rank(options, _SLACK)] if len(options) > 1 else options
+    return options[model.rank(options, settings.LATTICE_SLACK)] if len(options) > 1 else options

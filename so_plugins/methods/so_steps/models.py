@@ -51,7 +51,7 @@ class LocalModel:
         rows: Indices | None = None,
     ) -> None:
         self.view, self._origin, self._metric = view, view.E[centre], metric
-        self.axes = None if metric is None else np.linalg.inv(metric)
+        self.axes: Array | None = None if metric is None else np.asarray(np.linalg.inv(metric), dtype=float)
         rows = np.arange(len(view.E)) if rows is None else rows
         Z = self._placed(view.E[rows])
         radii = np.sqrt(np.einsum("ij,ij->i", Z, Z))
@@ -94,7 +94,7 @@ class LocalModel:
         """Best first: by predicted violation in units of the model's error, above `slack`; then by value."""
         Y = self.predict(U)
         violation = (self.view.excess(Y) / self.error[1:]).sum(axis=1)
-        return np.lexsort((Y[:, 0], np.maximum(violation, slack)))
+        return np.asarray(np.lexsort((Y[:, 0], np.maximum(violation, slack))))
 
     def _placed(self, E: Array) -> Array:
         return E - self._origin if self._metric is None else (E - self._origin) @ self._metric

@@ -28,7 +28,7 @@ class Probe:
     def propose(self, view: View, descent: Descent) -> Proposal | None:
         # Noise that the slopes drown at one radius may show at a far smaller one.
         due = descent.failures >= settings.PROBE_AFTER and 30 * descent.radius < self.last_radius
-        if self.noise or not due or descent.radius < settings.SETTLED / 100:
+        if self.noise or not due or descent.radius < 10 * settings.SMALLEST_RADIUS:
             return None
         self.last_radius = descent.radius
         u, f = view.U[descent.centre], view.Y[:, 0]

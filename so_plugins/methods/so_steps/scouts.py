@@ -13,7 +13,6 @@ from so_plugins.methods.so_steps.view import View
 from so_plugins.state import Proposal
 
 _MOST_STARTS = 300
-_VIOLATION_WEIGHT = 5.0
 
 
 @dataclass
@@ -41,7 +40,7 @@ class Scouts:
     def _is_spent(self, view: View, scout: Descent, main: Descent) -> bool:
         """Whether it has converged, has come to a known basin, or is too slow to reach the best value."""
         violation, value = view.standing(scout.centre)
-        if scout.done or scout.idle or scout.radius < settings.SETTLED * (1 if violation else 0.01):
+        if scout.done or scout.idle or scout.radius < settings.SETTLED:
             return True
         better = [row for row in (*self.ends, main.centre) if view.standing(row) <= (violation, value)]
         if _gaps(view, view.U[[scout.centre]], view.U[better]).min(initial=np.inf) < 0.3 * _basin(view):
@@ -83,4 +82,4 @@ def _promise(view: View, Y: Array) -> Array:
     deviations = np.abs(Y - np.median(Y, axis=0))
     typical = np.median(deviations, axis=0)
     spreads = np.where(typical > 0, typical, np.maximum(deviations.mean(axis=0), 1e-300))
-    return view.merit(Y, np.append(1.0, np.full(view.n_constraints, _VIOLATION_WEIGHT)) / spreads)
+    return view.merit(Y, np.append(1.0, np.full(view.n_constraints, settings.VIOLATION_WEIGHT)) / spreads)

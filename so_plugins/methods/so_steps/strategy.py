@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from so_plugins._types import Array
 from so_plugins.methods.so_steps import settings
 from so_plugins.methods.so_steps.credits import Credits
 from so_plugins.methods.so_steps.descent import Descent, Trial
@@ -15,14 +16,20 @@ from so_plugins.methods.so_steps.probe import Probe, Twin
 from so_plugins.methods.so_steps.scouts import Scouts
 from so_plugins.methods.so_steps.view import View
 from so_plugins.methods.so_steps.wide import Improvement, Landscape, guest_steps
+from so_plugins.space import Space
 from so_plugins.state import Proposal, State
 from so_plugins.surrogates import Surrogate
-from so_plugins.surrogates.composite import CompositeKriging
 
 
 def design_size(state: State) -> int:
     size = min(state.space.n_dim + settings.DESIGN_SURPLUS, settings.LARGEST_DESIGN)
     return min(size, max(int(settings.DESIGN_SHARE * state.budget), 3)) if state.budget else size
+
+
+def drawn_in(space: Space, design: Array) -> Array:
+    """Keep a design off the walls: a few points there are far from most of the box."""
+    narrowed = space.snap(0.5 + (design - 0.5) * settings.DESIGN_WIDTH)
+    return np.where(space.is_categorical, design, narrowed)
 
 
 class Strategy:
@@ -31,13 +38,9 @@ class Strategy:
         self.main = Descent.start(view, view.best)
         self.scouts = Scouts()
         self.probe = Probe(0.0 if view.state.noise is True else float(np.sqrt(view.state.noise)))
-        self.landscape = Landscape(
-            CompositeKriging(
-                view.E.shape[1], settings.WIDE_WARPS, waves=settings.WAVES, quadratic=settings.QUADRATIC
-            )
-        )
+        self.landscape = Landscape(view.E.shape[1])
         self.shortlist = Shortlist()  # of the broad model
-        self.credits = _even_credits(view)
+        self.credits = Credits.fresh(view.space.n_dim, view.spread())
         self.record = view.standing(view.best)
         self.sparse: list[int] = []  # the rows that broad models see
         self.n_seen = 0
@@ -46,28 +49,31 @@ class Strategy:
         while self.n_seen < len(view.U):
             self.n_seen += 1
             self._learn(view, self.n_seen - 1)
-        batch, steps = Batch(self, view), self._open_steps(view)
+        batch, state = Batch(self, view), view.state
+        opening = 0 if view.n_declared else (1 + settings.OPENING) * design_size(state)
+        while state.n_asked < opening and (proposal := batch.next_of("wide")):
+            yield proposal
+        left = np.inf if state.budget is None else state.budget - state.n_asked
+        steps = self._open_steps(view, left)
         if "local" in steps and (probe := self.probe.propose(view, self.main)):
             yield probe
+        if "scout" not in steps:  # untried, it is worth a little more than the other ways out of a basin
+            self.credits.of["scout"] = settings.SCOUT_LEAD * self.credits.of["wide"]
         # A descent advances once a batch, so it must not miss one.
-        leading = n > 1 and "local" in steps
+        leads = n > 1 or left < settings.FINISH * (state.budget or 0)
         while steps:
-            step = self.credits.charge("local") if leading else self.credits.choose(steps, view.rng)
-            leading = False
+            leads = leads and "local" in steps
+            step = self.credits.charge("local") if leads else self.credits.choose(steps, view.rng)
+            leads = False
             if (proposal := batch.next_of(step)) is None:
                 steps.remove(step)
             else:
                 yield proposal
 
-    def _open_steps(self, view: View) -> list[str]:
-        state, n_real = view.state, view.space.is_real.sum()
-        if not view.n_declared and state.n_asked < (1 + settings.OPENING) * design_size(state):
-            return ["wide"]
-        left = np.inf if state.budget is None else state.budget - state.n_asked
+    def _open_steps(self, view: View, left: float) -> list[str]:
+        n_real = view.space.is_real.sum()
         settled = self.main.done or self.main.radius < settings.SETTLED
         quiet = not self._is_loud(view)
-        if n_real and not self.main.done and state.budget and left < settings.FINISH * state.budget:
-            return ["local"]
         is_open = {
             "local": n_real and not self.main.done,
             "wide": True,
@@ -78,7 +84,7 @@ class Strategy:
         return [step for step in settings.STEPS if is_open[step]]
 
     def ambition(self, view: View) -> float:
-        """The least gain that a wide step aims at: smaller ones are the descent's to make, if there is one."""
+        """The least gain that a wide step aims at: smaller ones are left to the descent, if there is one."""
         if self._is_loud(view) or not view.space.is_real.any() or not view.has_feasible:
             return 0.0
         return settings.AMBITION_LATER if self.main.done else settings.AMBITION
@@ -102,8 +108,8 @@ class Strategy:
                 self.credits.refund(step)
         if standing < self.record:
             gain = max(gain, self._break_record(view, row, descent))
-        elif step in ("wide", "coordinate"):
-            self.credits.charge(step, settings.BLAME * view.share_ahead(row, self.sparse) )
+        elif step in ("wide", "coordinate") and not self.main.done:
+            self.credits.charge(step, settings.BLAME * view.share_ahead(row, self.sparse))
         if step in self.credits.of:
             self.credits.reward(step, gain)
         if not view.failed[row]:
@@ -115,7 +121,7 @@ class Strategy:
         self.record = new
         gain = old[0] - new[0] if old[0] else old[1] - new[1]
         if old[0] and not new[0]:  # gains change from violation to objective
-            self.credits, gain = _even_credits(view), 0.0
+            self.credits, gain = Credits.fresh(view.space.n_dim, view.spread()), 0.0
         if descent is self.main:
             return gain
         main = self.main
@@ -130,7 +136,7 @@ class Strategy:
         return gain
 
     def _thin(self, view: View, row: int) -> None:
-        """Of a descent's tight cluster keep the best point: the rest would only make the ripple look large."""
+        """Of a descent's tight cluster keep the best point: the rest would make its ripple look large."""
         if self.sparse and view.archive.steps[row] not in ("wide", "coordinate", "lattice", "design"):
             gaps = cdist(view.E[[row]], view.E[self.sparse])[0]
             nearest = int(gaps.argmin())
@@ -172,20 +178,6 @@ class Batch:
     @cached_property
     def _improvement(self) -> Improvement:
         landscape, view = self.strategy.landscape, self.view
-        rows = landscape.fit(view, self.rows)
+        landscape.update(view, self.rows)
         broad = self._broad if view.n_constraints else None
-        return Improvement(view, landscape.model, rows, broad, self.strategy.ambition(view))
-
-
-def _even_credits(view: View) -> Credits:
-    credit = 0.1 * view.spread()
-    return Credits(
-        float(np.clip(settings.MEMORY / (view.space.n_dim + 2), *settings.DECAY_LIMITS)),
-        {
-            "local": credit,
-            "wide": credit,
-            "lattice": credit,
-            "coordinate": 0.3 * credit,
-            "scout": 0.3 * credit,
-        }
-    )
+        return Improvement(view, landscape, broad, self.strategy.ambition(view))

@@ -44,7 +44,13 @@ def solve(
 
 class _Subproblem:
     def __init__(
-        self, model: LocalModel, start: Array, free: Mask, radius: float, margins: Array | None, caution: float
+        self,
+        model: LocalModel,
+        start: Array,
+        free: Mask,
+        radius: float,
+        margins: Array | None,
+        caution: float,
     ) -> None:
         self.model, self.view, self.start, self.free, self.radius = model, model.view, start, free, radius
         self.columns = np.flatnonzero(free[self.view.space.owners])
@@ -168,7 +174,7 @@ class _Subproblem:
             options={"maxiter": _ITERATIONS, "ftol": tolerance},
         )
         step = result.x if np.isfinite(result.x).all() else s
-        return step / max(1.0, np.linalg.norm(step)), result
+        return step / max(1.0, float(np.linalg.norm(step))), result
 
     def _solution(self, s: Array, prices: Array, multipliers: Array) -> Solution:
         moved, close = self.start[self.free] + s @ self.to_cube, _ON_BOUND * self.reach
