@@ -97,7 +97,8 @@ class LocalModel:
         return np.asarray(np.lexsort((Y[:, 0], np.maximum(violation, slack))))
 
     def _placed(self, E: Array) -> Array:
-        return E - self._origin if self._metric is None else (E - self._origin) @ self._metric
+        offsets: Array = E - self._origin
+        return offsets if self._metric is None else offsets @ self._metric
 
     def _groups(self, complete: bool) -> list[slice]:
         """Outputs that are known at the same points share a factorisation."""

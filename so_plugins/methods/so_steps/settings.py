@@ -12,13 +12,8 @@ OPENING = 1.5  # wide steps after the design, in units of its size
 
 # Sharing the budget
 STEPS = ("local", "wide", "coordinate", "lattice", "scout")
-FIRST_CREDITS = {
-    "local": 0.1,
-    "wide": 0.1,
-    "lattice": 0.1,
-    "coordinate": 0.03,
-    "scout": 0.0,
-}  # of the spread
+# In units of the objective's spread. Scouts get theirs when they start.
+FIRST_CREDITS = {"local": 0.1, "wide": 0.1, "lattice": 0.1, "coordinate": 0.03, "scout": 0.0}
 FORGETTING = 1.2  # over d + 2: what a credit loses by each try, and the weight of the try's gain,
 FORGETTING_LIMITS = (0.08, 0.2)  # within these limits
 BLAME = 0.7  # what a wide or coordinate step's credit loses besides, if its result is the worst of all

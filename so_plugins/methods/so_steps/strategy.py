@@ -138,8 +138,9 @@ class Strategy:
     def _thin(self, view: View, row: int) -> None:
         """Of a descent's tight cluster keep the best point: the rest would make its ripple look large."""
         if self.sparse and view.archive.steps[row] not in ("wide", "coordinate", "lattice", "design"):
-            gaps = cdist(view.E[[row]], view.E[self.sparse])[0]
-            nearest = int(gaps.argmin())
+            recent = self.sparse[-settings.WIDE_POINTS :]  # a large warm start must not cost n^2
+            gaps = cdist(view.E[[row]], view.E[recent])[0]
+            nearest = int(gaps.argmin()) - len(recent)
             if gaps[nearest] < settings.SEPARATION and not self._is_loud(view):
                 self.sparse[nearest] = min(self.sparse[nearest], row, key=view.standing)
                 return

@@ -1,0 +1,38 @@
+"""Every example runs as a user would run it, and prints or writes what it promises."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+EXPECTED = {
+    "ask_tell.py": (r"waste 0\.10", []),
+    "benchmark_own_problem.py": (r"COBYQA", ["spring.html"]),
+    "dask_cluster.py": (r"Best value", []),
+    "ga_swap.py": (r"SO: 553\.58", []),
+    "gp_minimize_swap.py": (r"Best of 50 calls: 0\.3978", ["convergence.png", "objective.png"]),
+    "mixed_constraints.py": (r"kg with .*'material'", []),
+    "nsga2_swap.py": (r"SO, 150 evaluations: \d+ points, IGD\+ 0\.0", ["nsga2_swap.png"]),
+    "quickstart.py": (r"(?s)SO +reliability 0\.999.*so_skopt.gp_minimize +minimum 0\.39", []),
+    "resume.py": (r"Best value", ["resume.jsonl", "resume.csv"]),
+    "tune_sklearn.py": (r"held-out data: (0\.9|1\.0)", []),
+}
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+def test_example(example, tmp_path, monkeypatch, capsys):
+    printed, written = EXPECTED[example.name]
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(example), run_name="__main__")
+    assert re.search(printed, capsys.readouterr().out)
+    assert sorted(path.name for path in tmp_path.iterdir() if path.suffix != ".lock") == sorted(written)
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))], ids=lambda path: path.name
+)
+def test_links_in_the_docs_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
