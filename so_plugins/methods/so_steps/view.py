@@ -10,7 +10,8 @@ class View:
     """Made anew for each batch.
 
     `E` holds the embedded points. `Y` holds the objective, the inequalities and the equalities. Once an
-    evaluation has failed, a last column is one more inequality: 1 where it failed, and -1 elsewhere.
+    evaluation has failed, a last column is one more inequality: 2 where it failed, and -1 elsewhere.
+    The models then put the border nearer to the points that worked.
     """
 
     def __init__(self, state: State) -> None:
@@ -20,7 +21,7 @@ class View:
         self.Y = archive.outputs
         self.n_declared = archive.n_constraints + archive.n_equalities
         if self.failed.any():
-            self.Y = np.column_stack([np.where(self.failed[:, None], np.nan, self.Y), 2.0 * self.failed - 1])
+            self.Y = np.column_stack([np.where(self.failed[:, None], np.nan, self.Y), 3.0 * self.failed - 1])
         self.n_constraints = self.Y.shape[1] - 1
         self.is_equality = np.zeros(self.n_constraints, dtype=bool)
         self.is_equality[archive.n_constraints : self.n_declared] = True

@@ -1,0 +1,115 @@
+"""What each ingredient of SO is worth. Needs the `peers` extra for COCO's problems.
+
+    python benchmarks/so_ablation.py [FILE]
+
+Each variant runs on the groups of problems where it can matter. Results gather in FILE, so the script may
+be stopped and started again; delete the file after changing SO. No problem is of the `report` suite's
+instance or shift.
+"""
+
+import json
+import sys
+from contextlib import chdir
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
+
+import cocoex
+import numpy as np
+
+from so_bench import get_task
+from so_plugins import minimize
+from so_plugins.methods.so_steps import settings
+from so_plugins.surrogates.local_spline import Shape
+
+SEEDS = range(101, 107)
+GROUPS = {
+    "valleys": [f"bbob-f{f}-d5-i{{}}" for f in (6, 8, 10, 11, 12, 14)],
+    "ripples": ["bbob-f3-d5-i{}", "bbob-f4-d5-i{}", "bbob-f17-d5-i{}", "bbob-f20-d5-i{}", "bbob-f3-d10-i{}"],
+    "wells": [
+        "shekel5@{}",
+        "shekel7@{}",
+        "shekel10@{}",
+        "hartmann6@{}",
+        "bbob-f21-d2-i{}",
+        "bbob-f22-d2-i{}",
+    ],
+    "constrained": [f"bbob-constrained-f{f}-d5-i{{}}" for f in (9, 14, 20, 28, 33)],
+    "discrete": [f"bbob-mixint-f{f}-d5-i{{}}" for f in (2, 6, 8, 12, 15)],
+}
+
+
+def without(step):
+    return {"STEPS": tuple(other for other in settings.STEPS if other != step)}
+
+
+CONTINUOUS = ("valleys", "ripples", "wells")
+VARIANTS = {
+    "local step": (without("local") | {"FINISH": 0}, ("valleys", "wells", "constrained")),
+    "wide and coordinate steps": ({"STEPS": ("local", "lattice", "scout"), "OPENING": 0}, CONTINUOUS),
+    "coordinate step": (without("coordinate"), ("ripples", "discrete")),
+    "lattice step": (without("lattice"), ("discrete",)),
+    "scouts": (without("scout"), ("wells", "discrete")),
+    "blend of shapes (one cubic spline)": ({"SHAPES": (Shape(cubic=1),)}, ("valleys", "constrained")),
+    "evidence (equal weights)": ({"SHARPNESS": 0, "SHORTLIST": 99}, ("valleys", "constrained")),
+    "local warp": ({"LOCAL_WARP": False}, ("valleys", "constrained")),
+    "adapted distances": ({"METRIC_RATE": 0}, ("valleys", "constrained")),
+    "points that fill gaps after a failure": ({"POISED": 1e-12}, ("valleys",)),
+    "margins on constraints": ({"MARGIN": 0, "OVERSHOOT": 0}, ("constrained",)),
+    "waves in the kriging kernel": ({"WAVES": False}, ("ripples",)),
+    "quadratic in the kriging kernel": ({"QUADRATIC": False}, ("ripples", "wells")),
+    "warps for kriging": ({"WIDE_WARPS": ("none",)}, ("ripples", "wells")),
+    "least gain of a wide step": ({"AMBITION": 0, "AMBITION_LATER": 0}, ("wells",)),
+    "credits (turns at random)": ({"RANDOM_TURNS": 1}, ("valleys", "ripples")),
+    "blame": ({"BLAME": 0}, ("valleys",)),
+}
+
+
+def optimum(task):
+    if task.best_value is not None:
+        return task.best_value
+    # For its other suites COCO tells the optimum only by writing it to a file.
+    which = task.function
+    options = f"function_indices: {which.function} dimensions: {which.dimension}"
+    suite = cocoex.Suite(which.suite, f"instances: {which.instance}", options)
+    with TemporaryDirectory() as folder, chdir(folder):
+        problem = suite.get_problem(0)
+        problem._best_parameter("print")
+        return problem(np.loadtxt("._bbob_problem_best_parameter.txt"))
+
+
+def digits(name, seed):
+    """The logarithm of the gap to the optimum, down to 1e-6. Each seed has an instance of its own."""
+    task = get_task(name.format(seed - SEEDS[0] + 1))
+    result = minimize(
+        task,
+        task.bounds,
+        integrality=task.integrality,
+        n_constraints=task.n_constraints,
+        budget=task.budget,
+        seed=seed,
+    )
+    return float(np.log10(np.clip(result.fun - optimum(task) if result.feasible else np.inf, 1e-6, 1e6)))
+
+
+def main(path):
+    stored = json.loads(path.read_text()) if path.exists() else {}
+
+    def scores(variant, changes, group):
+        if (key := f"{variant}: {group}") not in stored:
+            with patch.dict(vars(settings), changes):
+                stored[key] = [digits(name, seed) for name in GROUPS[group] for seed in SEEDS]
+            path.write_text(json.dumps(stored))
+        return np.array(stored[key])
+
+    print("| Without | " + " | ".join(GROUPS) + " |\n" + "|---" * (len(GROUPS) + 1) + "|")
+    for variant, (changes, groups) in VARIANTS.items():
+        cells = dict.fromkeys(GROUPS, "")
+        for group in groups:
+            lost = scores(variant, changes, group) - scores("SO", {}, group)
+            cells[group] = f"{lost.mean():+.2f} ± {lost.std(ddof=1) / np.sqrt(len(lost)):.2f}"
+        print(f"| {variant} | " + " | ".join(cells.values()) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1] if len(sys.argv) > 1 else "so-ablation.json"))
