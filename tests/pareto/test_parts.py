@@ -144,7 +144,7 @@ def outlook_on(function, n_constraints=0):
 
 def test_a_best_value_that_many_points_share_is_mostly_taken_for_a_bound():
     outlook, rng = outlook_on(lambda u: [max(u[0] - 0.4, 0), u[1]])
-    trial, lowest = rng.random((300, 2)), []
+    trial, lowest = np.vstack([rng.random((300, 2)), [0.5, 0.0]]), []
     for _ in range(30):
         outlook.update(rng)
         lowest.append(outlook(trial, optimism=2.0).Z.min(axis=0))
