@@ -8,6 +8,7 @@ An evaluation of Hartmann 3 is a sleep of log-normal length, the longest tenth 3
 
 import argparse
 import itertools
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -33,7 +34,7 @@ def durations(mean, seed):
 def sleep(seconds):
     start = time.time()
     time.sleep(seconds)
-    return start, time.time()
+    return start, time.time(), os.getpid()
 
 
 def in_parallel(workers, options):
@@ -53,14 +54,15 @@ def in_parallel(workers, options):
         )
         run(search, sleep, Execution(workers), result=list, prepare=lambda _: next(lengths), read=read)
         wall = time.time() - launch
-    spans = np.array(spans)
-    # From when as many evaluations have begun as there are workers, until the budget is handed out.
-    first, last = np.sort(spans[:, 0])[workers - 1], spans[:, 0].max()
+    pids, spans = np.array(spans)[:, 2], np.array(spans)[:, :2]
+    # From when the last worker process is up until the last point of the budget is handed out.
+    first, last = max(spans[pids == pid, 0].min() for pid in set(pids)), spans[:, 0].max()
     steady = np.diff(spans.clip(first, last)).sum() / (workers * (last - first))
     whole = np.diff(spans).sum() / (workers * wall)
     gain = "{:.0f} s and {} evaluations".format(*reached[0]) if reached else "not reached"
     print(
-        f"{workers} workers: {steady:.1%} busy, {whole:.1%} with start and end ({wall:.0f} s); target: {gain}"
+        f"{workers} workers: {steady:.1%} busy for {last - first:.0f} s, "
+        f"{whole:.1%} over the whole {wall:.0f} s; target: {gain}"
     )
 
 

@@ -30,7 +30,7 @@ class Search:
     >>> search = Search([(-5, 5), (-5, 5)], budget=20, seed=1)
     >>> while points := search.ask():
     ...     for x, y in points:
-    ...         search.tell([x, y], (x - 1) ** 2 + y**2)
+    ...         _ = search.tell([x, y], (x - 1) ** 2 + y**2)
     >>> len(search.archive), search.stop_reason
     (20, 'budget')
 
