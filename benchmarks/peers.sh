@@ -24,10 +24,11 @@ for_optuna_gp=(
     bbob-constrained-{f8-d2,f31-d5}-i7
 )
 
-# NOMAD's time grows steeply with the variables and the constraints.
+# NOMAD's time grows steeply with the variables and the constraints. On the all-integer problems D1 to D3 it
+# took up to a minute and then died, so it is spared that suite.
 for_nomad=(
     classics tuning
-    C{2,3,4,6,7,8,9,10,11,13,20} D{1,2,3,4,5,7,9,15,16,17}
+    C{2,3,4,6,7,8,9,10,11,13,20}
     bbob-f{1,4,7,10,13,16,19,22}-d2-i7 bbob-f{2,5,8,11,14,17,20,23}-d5-i7 bbob-f{3,6,9,12,15,18,21,24}-d10-i7
     bbob-mixint
     bbob-constrained-{f4-d5,f8-d2,f15-d5,f29-d2,f31-d5,f44-d5,f54-d2}-i7
@@ -36,13 +37,11 @@ for_nomad=(
 
 bench report --solvers GA --seeds 10
 bench report --solvers COBYQA --seeds 3
+bench classics large mixed integer bbob{,-mixint,-constrained} g --solvers GA:budget=1000 --seeds 3
 for seeds in 1 2 3; do
-    bench report --solvers pySOT TPE --seeds $seeds
-    bench "${for_nomad[@]}" --solvers NOMAD --seeds $seeds
-    bench "${for_optuna_gp[@]}" --solvers Optuna-GP --seeds $seeds
     bench "${for_gp_minimize[@]}" --max-budget 100 --solvers gp_minimize --seeds $seeds
-    if ((seeds == 1)); then
-        bench classics large mixed integer bbob{,-mixint,-constrained} g --solvers GA:budget=1000 --seeds 5
-    fi
+    bench "${for_optuna_gp[@]}" --solvers Optuna-GP --seeds $seeds
+    bench "${for_nomad[@]}" --solvers NOMAD --seeds $seeds
+    bench report --solvers pySOT TPE --seeds $seeds
 done
 bench report --solvers COBYQA --seeds 10
