@@ -3,8 +3,8 @@
     python benchmarks/so_ablation.py [FILE]
 
 Each variant runs on the groups of problems where it can matter. Results gather in FILE, so the script may
-be stopped and started again; delete the file after changing SO. No problem is of the `report` suite's
-instance or shift.
+be stopped and started again; delete the file after changing SO. The seeds, instances and shifts
+are not those of the `report` suite.
 """
 
 import json
@@ -34,6 +34,7 @@ GROUPS = {
         "bbob-f21-d2-i{}",
         "bbob-f22-d2-i{}",
     ],
+    "steep": ["goldstein@{}", "bbob-f6-d2-i{}", "bbob-f9-d5-i{}", "C21"],
     "constrained": [f"bbob-constrained-f{f}-d5-i{{}}" for f in (9, 14, 20, 28, 33)],
     "discrete": [f"bbob-mixint-f{f}-d5-i{{}}" for f in (2, 6, 8, 12, 15)],
 }
@@ -52,7 +53,7 @@ VARIANTS = {
     "scouts": (without("scout"), ("wells", "discrete")),
     "blend of shapes (one cubic spline)": ({"SHAPES": (Shape(cubic=1),)}, ("valleys", "constrained")),
     "evidence (equal weights)": ({"SHARPNESS": 0, "SHORTLIST": 99}, ("valleys", "constrained")),
-    "local warp": ({"LOCAL_WARP": False}, ("valleys", "constrained")),
+    "local warp": ({"LOCAL_WARP": False}, ("valleys", "steep", "constrained")),
     "adapted distances": ({"METRIC_RATE": 0}, ("valleys", "constrained")),
     "points that fill gaps after a failure": ({"POISED": 1e-12}, ("valleys",)),
     "margins on constraints": ({"MARGIN": 0, "OVERSHOOT": 0}, ("constrained",)),
