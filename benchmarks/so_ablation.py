@@ -38,6 +38,8 @@ GROUPS = {
     "constrained": [f"bbob-constrained-f{f}-d5-i{{}}" for f in (9, 14, 20, 28, 33)],
     "discrete": [f"bbob-mixint-f{f}-d5-i{{}}" for f in (2, 6, 8, 12, 15)],
 }
+GROUPS["early"] = GROUPS["constrained"]
+BUDGETS = {"early": 30}  # the others have their problem's own
 
 
 def without(step):
@@ -56,7 +58,7 @@ VARIANTS = {
     "local warp": ({"LOCAL_WARP": False}, ("valleys", "steep", "constrained")),
     "adapted distances": ({"METRIC_RATE": 0}, ("valleys", "constrained")),
     "points that fill gaps after a failure": ({"POISED": 1e-12}, ("valleys",)),
-    "margins on constraints": ({"MARGIN": 0, "OVERSHOOT": 0}, ("constrained",)),
+    "aiming beyond a constraint": ({"OVERSHOOT": 0}, ("constrained", "early")),
     "waves in the kriging kernel": ({"WAVES": False}, ("ripples",)),
     "quadratic in the kriging kernel": ({"QUADRATIC": False}, ("ripples", "wells")),
     "warps for kriging": ({"WIDE_WARPS": ("none",)}, ("ripples", "wells")),
@@ -79,7 +81,7 @@ def optimum(task):
         return problem(np.loadtxt("._bbob_problem_best_parameter.txt"))
 
 
-def digits(name, seed):
+def digits(name, seed, budget):
     """The logarithm of the gap to the optimum, down to 1e-6. Each seed has an instance of its own."""
     task = get_task(name.format(seed - SEEDS[0] + 1))
     result = minimize(
@@ -87,7 +89,7 @@ def digits(name, seed):
         task.bounds,
         integrality=task.integrality,
         n_constraints=task.n_constraints,
-        budget=task.budget,
+        budget=budget or task.budget,
         seed=seed,
     )
     return float(np.log10(np.clip(result.fun - optimum(task) if result.feasible else np.inf, 1e-6, 1e6)))
@@ -99,7 +101,9 @@ def main(path):
     def scores(variant, changes, group):
         if (key := f"{variant}: {group}") not in stored:
             with patch.dict(vars(settings), changes):
-                stored[key] = [digits(name, seed) for name in GROUPS[group] for seed in SEEDS]
+                stored[key] = [
+                    digits(name, seed, BUDGETS.get(group)) for name in GROUPS[group] for seed in SEEDS
+                ]
             path.write_text(json.dumps(stored))
         return np.array(stored[key])
 

@@ -34,7 +34,6 @@ class Descent:
     centre: int
     radius: float
     metric: Array | None = None
-    margins: Array = field(default_factory=lambda: np.zeros(0))
     shortlist: Shortlist = field(default_factory=Shortlist)
     merit: float = np.inf  # of the centre
     hope: float = np.inf  # what the model promised last
@@ -58,7 +57,6 @@ class Descent:
     def propose(self, view: View, step: str, noise: float = 0.0) -> Iterator[Proposal]:
         """The model's minimum, then points that improve the model around it. One fit serves them all."""
         model = LocalModel(view, self.centre, self.shortlist, self.metric)
-        self.margins = np.append(self.margins, np.zeros(view.n_constraints - len(self.margins)))
         target = view.U[self.centre]
         under_way = [p for _, p in view.state.open if isinstance(p.note, Trial) and p.note.descent is self]
         ahead = [p.u for p in under_way if p.note.solution is not None and p.note.centre == self.centre]
@@ -97,7 +95,7 @@ class Descent:
         """Yield the minimum in the region, and in a wider one if it lies on the rim. Return the first."""
         view = model.view
         start: Array = view.U[self.centre]
-        solution = solve(model, start, view.space.is_real, self.radius, self.margins)
+        solution = solve(model, start, view.space.is_real, self.radius)
         trial = self._trial(model, solution, self.radius)
         on_rim = trial.length > settings.RIM * self.radius
         self._adapt_metric(model, solution)
@@ -105,7 +103,9 @@ class Descent:
             self.merit = float(view.merit(solution.at_start, solution.prices))
             self.hope = trial.promise * (3 if on_rim else 1)
         smallest = max(settings.SMALLEST_GAIN * abs(solution.at_start[0]), noise) * solution.prices[0]
-        worthwhile = trial.length > settings.SMALLEST_RADIUS and trial.promise > smallest
+        # Against a constraint the objective falls in proportion to the step, so shorter ones still pay.
+        shortest = settings.SMALLEST_RADIUS / (100 if solution.multipliers[1:].any() else 1)
+        worthwhile = trial.length > shortest and trial.promise > smallest
         if not (worthwhile or not view.is_feasible(self.centre)) or not view.state.is_new(solution.u):
             self.idle += 1
             self.radius *= settings.PLUNGE ** min(self.idle, 2)
@@ -115,7 +115,7 @@ class Descent:
             return start
         yield Proposal(solution.u, step, trial)
         if on_rim:
-            wider = solve(model, start, view.space.is_real, settings.WIDER * self.radius, self.margins)
+            wider = solve(model, start, view.space.is_real, settings.WIDER * self.radius)
             if np.linalg.norm(model.place(wider.u)) > 1.3 * self.radius and view.state.is_new(wider.u):
                 yield Proposal(wider.u, step, self._trial(model, wider, settings.WIDER * self.radius))
         return solution.u
@@ -147,8 +147,6 @@ class Descent:
         stepped_inside = view.is_feasible(row) and not view.is_feasible(self.centre)
         if new < current or (stepped_inside and trial.length < 0.1 * trial.radius):
             self.centre = row
-        if not view.failed[row]:
-            self._learn_margins(view, trial, view.Y[row], solution.predicted)
 
         ratio = gain / trial.promise if trial.promise > 0 else 0.0
         if ratio > settings.POOR_RATIO:
@@ -161,11 +159,3 @@ class Descent:
             self.doubt = trial.length
             self.radius *= settings.DOUBT
         return max(gain, 0.0) if solution.prices[0] else 0.0
-
-    def _learn_margins(self, view: View, trial: Trial, measured: Array, predicted: Array) -> None:
-        """A margin is the curvature that would have covered the constraint's last underestimate."""
-        count = view.n_declared
-        errors = measured[1 : count + 1] - predicted[1 : count + 1]
-        errors = np.where(view.is_equality[:count], np.abs(errors), np.maximum(errors, 0))
-        curvature = settings.MARGIN * errors / max(trial.length, settings.MARGIN_SPAN * trial.radius) ** 2
-        self.margins[:count] = np.maximum(settings.MARGIN_MEMORY * self.margins[:count], curvature)

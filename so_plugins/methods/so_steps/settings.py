@@ -58,10 +58,7 @@ POISED = 0.2  # the least coverage of a direction at which the points are no exc
 METRIC_RATE = 0.9  # over d, and at most a fifth of this: how fast distances adapt to the curvature
 METRIC_CLIP = 10.0  # no curvature counts as more than this many times the median, or less than its inverse
 METRIC_MOST_VARIABLES = 50
-MARGIN = 1.0  # a constraint's margin, in units of its last underestimate
-MARGIN_MEMORY = 0.4  # the share of a margin that outlasts a step
-MARGIN_SPAN = 0.2  # of the radius: the error of a shorter step counts as that of one this long
-OVERSHOOT = 0.2  # from an infeasible centre, aim this share of the way back beyond the boundary
+OVERSHOOT = 0.08  # from an infeasible centre, aim this share of the way back beyond the boundary
 
 # Wide and coordinate steps
 SEPARATION = 0.01  # of closer points, broad models see only the best

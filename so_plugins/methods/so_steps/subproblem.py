@@ -27,31 +27,13 @@ class Solution(NamedTuple):
     multipliers: Array  # of the Lagrangian, with 1 for the objective
 
 
-def solve(
-    model: LocalModel,
-    start: Array,
-    free: Mask,
-    radius: float,
-    margins: Array | None = None,
-    caution: float = 0.0,
-) -> Solution:
-    """Move the `free` variables of `start`.
-
-    An inequality keeps in hand its margin times the squared step, and `caution` times its model's error.
-    """
-    return _Subproblem(model, start, free, radius, margins, caution).solve()
+def solve(model: LocalModel, start: Array, free: Mask, radius: float, caution: float = 0.0) -> Solution:
+    """Move the `free` variables of `start`. An inequality keeps `caution` model errors in hand."""
+    return _Subproblem(model, start, free, radius, caution).solve()
 
 
 class _Subproblem:
-    def __init__(
-        self,
-        model: LocalModel,
-        start: Array,
-        free: Mask,
-        radius: float,
-        margins: Array | None,
-        caution: float,
-    ) -> None:
+    def __init__(self, model: LocalModel, start: Array, free: Mask, radius: float, caution: float) -> None:
         self.model, self.view, self.start, self.free, self.radius = model, model.view, start, free, radius
         self.columns = np.flatnonzero(free[self.view.space.owners])
         self.origin = model.place(start)
@@ -68,23 +50,21 @@ class _Subproblem:
         floor = 1e-6 * np.abs(np.append(0.0, self.at_start[1:]))
         self.scales = np.maximum(np.hypot.reduce(gradients, axis=1, initial=0.0), np.maximum(floor, 1e-300))
         if self.view.n_constraints:
-            self._set_limits(np.zeros(self.view.n_constraints) if margins is None else margins, caution)
+            self._set_limits(caution)
 
-    def _set_limits(self, margins: Array, caution: float) -> None:
-        """Write each inequality, and both sides of each equality, as sign * y + bend * |s|^2 <= limit."""
+    def _set_limits(self, caution: float) -> None:
+        """Write each inequality, and both sides of each equality, as sign * y <= limit."""
         view = self.view
         self.rows = 1 + np.concatenate([np.arange(view.n_constraints), np.flatnonzero(view.is_equality)])
         scales, is_equality = self.scales[self.rows], view.is_equality[self.rows - 1]
         self.signs = np.where(np.arange(len(self.rows)) < view.n_constraints, 1.0, -1.0) / scales
-        bends = margins[self.rows - 1] * self.radius**2
-        # An equality is aimed at its middle while the model errs, and may use its tolerance later.
-        band = np.maximum(0.9999 * view.archive.tolerance - 0.2 * bends, 0) / scales
-        outside = (view.excess(self.at_start) / self.scales[1:]).max()
-        inset = _CLEARANCE / self.radius + min(settings.OVERSHOOT * outside, 0.01)
+        # From outside, aim beyond the boundary: a step that aims at it falls short every other time.
+        overshoot = settings.OVERSHOOT * (view.excess(self.at_start) / self.scales[1:]).max()
+        band = np.maximum(0.9999 * view.archive.tolerance / scales - overshoot, 0)
+        inset = _CLEARANCE / self.radius + min(overshoot, 0.01)
         inset = inset + np.minimum(caution * self.model.error[self.rows] / scales, 0.3)
         self.insets = np.where(is_equality, 0.0, inset)
         self.limits = np.where(is_equality, band, -inset)
-        self.bends = np.where(is_equality, 0.0, bends / scales)
 
     def outputs(self, s: Array) -> tuple[Array, Array]:
         """Values and gradients by s. The solver asks for each point several times."""
@@ -96,10 +76,10 @@ class _Subproblem:
         return self._last[1], self._last[2]
 
     def slack(self, s: Array) -> Array:
-        return np.asarray(self.limits - self.signs * self.outputs(s)[0][self.rows] - self.bends * (s @ s))
+        return np.asarray(self.limits - self.signs * self.outputs(s)[0][self.rows])
 
     def slack_gradients(self, s: Array) -> Array:
-        return np.asarray(-self.signs[:, None] * self.outputs(s)[1][self.rows] - 2 * self.bends[:, None] * s)
+        return np.asarray(-self.signs[:, None] * self.outputs(s)[1][self.rows])
 
     def solve(self) -> Solution:
         s = np.zeros(len(self.columns))
