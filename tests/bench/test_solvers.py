@@ -74,7 +74,7 @@ def test_every_solver_begins_at_the_same_feasible_point_and_pays_for_it_once(spe
 
 @pytest.mark.parametrize(
     ("spec", "budget", "within"),
-    [("COBYQA", 40, 1e-5), ("NOMAD", 40, 0.1), ("DDS", 300, 0.1), ("GA", 300, 0.1), ("CMA-ES", 300, 0.1)],
+    [("COBYQA", 40, 1e-5), ("DDS", 300, 0.1), ("GA", 300, 0.1), ("CMA-ES", 300, 0.1)],
 )
 def test_peers_are_given_the_constraints(spec, budget, within, bench, make_task):
     available(spec)
@@ -85,6 +85,20 @@ def test_peers_are_given_the_constraints(spec, budget, within, bench, make_task)
 def test_cobyqa_meets_an_equality(bench, make_task):
     task = make_task(lambda x: (x @ x, [], [x.sum() - 1]), n_equalities=1, budget=25)
     assert bench(task, "COBYQA").scores("toy", "COBYQA")[0] == pytest.approx(0.5, abs=1.1e-4)
+
+
+def test_nomad_is_given_the_constraints(bench, make_task):
+    available("NOMAD")
+    task = make_task(lambda x: (x[0], [0.77 - x[0]]), bounds=[(-1, 2)], n_constraints=1, budget=45)
+    (run,) = bench(task, "NOMAD").runs("toy", "NOMAD")
+    assert 0.77 <= run.curve[-1] < 0.78
+
+
+def test_nomad_restarts_when_it_circles_on_a_lattice(bench, make_task):
+    available("NOMAD")
+    task = make_task(lambda x: x @ x, bounds=[(-2, 3)], integers=[0], budget=12)
+    (run,) = bench(task, "NOMAD").runs("toy", "NOMAD")
+    assert (run.crash, len(run.F), run.curve[-1]) == ("", 12, 0)
 
 
 def test_tpe_is_given_the_constraints(bench, make_task):

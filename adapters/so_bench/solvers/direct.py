@@ -1,6 +1,6 @@
 """Random search, dynamically dimensioned search, and the two local solvers with restarts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from so_plugins._types import Array
 # COBYQA nears an active constraint from either side, and only strictly feasible points score.
 COBYQA_MARGIN = 1e-7
 IDLE_RESTARTS = 5
+NOMAD_IDLE_ITERATIONS = 10
 
 
 def restarts(objective: Objective) -> Iterator[int]:
@@ -108,6 +109,14 @@ def _as_cobyqa_moves(unit: Array, radius: float) -> Array:
     return np.where(unit <= radius / 2, 0.0, np.where(unit >= 1 - radius / 2, 1.0, inside))
 
 
+# NOMAD keeps its callback for the life of the process, so that has to outlive any one run.
+_stall_test: list[Callable[[], bool]] = []
+
+
+def _has_stalled(*_: Any) -> bool:
+    return any(test() for test in _stall_test)
+
+
 def nomad(objective: Objective, seed: int, **parameters: Any) -> None:
     """MADS with the progressive barrier, from a small Latin hypercube, restarted when it converges."""
     import PyNomad
@@ -117,7 +126,17 @@ def nomad(objective: Objective, seed: int, **parameters: Any) -> None:
     free = domain.free
     n_free = int(free.sum())
 
+    idle = 0
+
+    def stalled() -> bool:
+        """On a lattice NOMAD never converges: it circles among points that it has already seen."""
+        nonlocal idle
+        idle += 1
+        return idle > NOMAD_IDLE_ITERATIONS
+
     def blackbox(point: Any) -> int:
+        nonlocal idle
+        idle = 0
         if not objective.remaining:  # an exception cannot pass through NOMAD
             return 0
         result = objective(domain.with_pinned([point.get_coord(i) for i in range(n_free)]))
@@ -136,12 +155,14 @@ def nomad(objective: Objective, seed: int, **parameters: Any) -> None:
             "BB_INPUT_TYPE": f"( {' '.join(np.where(domain.integrality[free], 'I', 'R'))} )",
             "BB_OUTPUT_TYPE": "OBJ" + " PB" * (domain.n_constraints + 2 * domain.n_equalities),
             "MAX_BB_EVAL": objective.remaining + prepaid,
-            "MAX_EVAL": 10 * objective.budget,  # cache hits too; on a lattice it would circle, not restart
+            "MAX_EVAL": 10 * objective.budget,  # cache hits too; a last resort, as it can crash NOMAD
             "LH_SEARCH": f"{n_free + 1} 0",
             "SEED": int(rng.integers(1, 10_000)),
             "DISPLAY_DEGREE": 0,
         } | {name.upper(): value for name, value in parameters.items()}
         PyNomad.setSeed(0)  # NOMAD ignores a SEED that equals the last one in this process
+        _stall_test[:] = [stalled] if domain.integrality.all() else []
+        PyNomad.setCustomMegaIterEndCallback(_has_stalled)
         PyNomad.optimize(
             blackbox,
             _origin(objective, attempt, rng)[free].tolist(),
@@ -149,3 +170,4 @@ def nomad(objective: Objective, seed: int, **parameters: Any) -> None:
             domain.upper[free].tolist(),
             [f"{name} {value}" for name, value in settings.items()],
         )
+        _stall_test.clear()
