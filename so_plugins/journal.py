@@ -40,6 +40,7 @@ class Journal:
             raise TypeError(f"journal must be the path of a file, not {path!r}")
         # Absolute, since a simulator may change the working directory.
         self.path = Path(path).expanduser().resolve()
+        self._lock_path = Path(f"{self.path}.lock")
         self.busy = False  # a loop is running on it, so nobody may take it over
         self._lock: Any = None
         self._size = 0
@@ -51,22 +52,27 @@ class Journal:
         return {**vars(self), "_lock": None, "busy": False}
 
     def lock(self) -> None:
+        """A journal that we may not write to stays unlocked, so that a finished run can still be read."""
         if self._lock is not None:
             return
         if not self.path.parent.is_dir():
             raise self.error(f"cannot be made: there is no folder {self.path.parent}")
         if self.path.exists() and not self.path.is_file():
             raise self.error("is not a regular file")
+        if self.path.exists() and self._read_only() is not None:
+            return
         # A notebook keeps the last run's objects alive while its cell runs again.
         holder = _holders.get(self.path)
         if holder is not None and not holder.busy:
             holder.unlock()
-        lock = FileLock(f"{self.path}.lock", thread_local=False)
+        lock = FileLock(self._lock_path, thread_local=False)
         try:
             lock.acquire(blocking=False)
         except Timeout:
             raise self.error("is in use by another run; stop that one, or name another file") from None
         except OSError as error:
+            if self._read_only() is not None:
+                raise self._unwritable() from error
             raise self.error(f"cannot be locked: {error}") from error
         self._lock, _holders[self.path] = lock, self
 
@@ -115,12 +121,13 @@ class Journal:
 
     def mend(self) -> None:
         """After reading, and once the contents are accepted: make the file end with a whole line."""
-        with self.path.open("ab+") as file:
-            if self._torn:
-                file.truncate(self._size)
-            file.seek(max(self._size - 1, 0))
-            if file.read(1) not in (b"", b"\n"):
-                self._unwritten = b"\n"
+        if self._lock is not None:
+            with self.path.open("ab+") as file:
+                if self._torn:
+                    file.truncate(self._size)
+                file.seek(max(self._size - 1, 0))
+                if file.read(1) not in (b"", b"\n"):
+                    self._unwritten = b"\n"
         if self._torn:
             warnings.warn(
                 f"The last line of the journal {self.path} was cut short, and has been dropped.", stacklevel=2
@@ -134,7 +141,13 @@ class Journal:
         """Put a record on the disk. One that cannot be written now goes out with the next."""
         self._is_behind = True
         self.defer(record)
+        self.flush()
+
+    def flush(self) -> None:
+        """Write what is waiting. Even if nothing is, this shows that a result could be written."""
         self.lock()
+        if self._lock is None:
+            raise self._unwritable()
         try:
             self._write()
         except JournalError:
@@ -153,6 +166,14 @@ class Journal:
             + (", or delete that line to go on without it" if line > 1 else "")
         )
 
+    def _read_only(self) -> Path | None:
+        """The file or folder that keeps us from writing, if one does."""
+        needed = (path if path.exists() else path.parent for path in (self.path, self._lock_path))
+        return next((path for path in needed if not os.access(path, os.W_OK)), None)
+
+    def _unwritable(self) -> JournalError:
+        return self.error(f"cannot be written, as {self._read_only()} is read-only; keep it in another place")
+
     def _write(self) -> None:
         # Opened for each record, so that a file that was moved or replaced is noticed.
         with self.path.open("rb+", buffering=0) as file:
@@ -161,6 +182,8 @@ class Journal:
                 raise self.error(
                     "has been written by another run or a copy of this one; start again from it to resume"
                 )
+            if not self._unwritten:
+                return
             try:
                 data = memoryview(self._unwritten)
                 while data:

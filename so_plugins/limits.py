@@ -1,5 +1,6 @@
-"""The largest problems that we accept."""
+"""The largest problems that we accept, and the checks of a number that the user gives."""
 
+import math
 from numbers import Real
 
 MAX_VARIABLES = 500
@@ -33,3 +34,9 @@ def check_count(name: str, value: object, least: int, most: int | None = None) -
     if most is not None and count > most:
         raise ValueError(f"{name} is {count:,}, but at most {most:,} are supported")
     return count
+
+
+def check_size(name: str, value: object) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise ValueError(f"{name} must be a finite number, zero or more, not {value!r}")
+    return float(value)

@@ -9,16 +9,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from so_plugins._types import Point
-from so_plugins.archive import Archive
 from so_plugins.execution import Execution
+from so_plugins.failures import LostEvaluation, describe, keep_results
+from so_plugins.outputs import Outputs, read_outputs, split_returned
 from so_plugins.progress import Progress
 from so_plugins.search import Search
 from so_plugins.workers import open_pool
-from so_plugins.workers.jobs import Job, LostEvaluation, Outcome, Pool
+from so_plugins.workers.jobs import Job, Outcome, Pool
 
 logger = logging.getLogger("so_plugins")
-
-Outputs = tuple[Any, Any, Any]  # f, g and h
 
 
 def run(
@@ -49,14 +48,6 @@ def run(
         raise
     logger.info("Stopped (%s) after %d evaluations", reason, len(search.archive))
     return reason
-
-
-def keep_results(error: BaseException, result: Callable[[], Any]) -> None:
-    """Attach the results so far to an exception that ends a run."""
-    # Nothing that goes wrong here may hide the error itself.
-    with suppress(Exception):
-        vars(error)["partial_result"] = result()
-        error.add_note("The results so far are in this exception's `partial_result`.")
 
 
 @dataclass
@@ -127,12 +118,12 @@ class _Loop:
         elif outcome.fatal or not isinstance(error, Exception):
             raise error
         elif job.attempt < self.execution.retries:
-            logger.warning("Trying %s again after %s", job.point, _describe(error))
+            logger.warning("Trying %s again after %s", job.point, describe(error))
             self.queue.appendleft(self._job(job.point, job.attempt + 1))
         elif self.execution.on_error == "record" or isinstance(error, LostEvaluation):
-            logger.warning("The evaluation at %s failed: %s", job.point, _describe(error))
+            logger.warning("The evaluation at %s failed: %s", job.point, describe(error))
             logger.debug("Its traceback", exc_info=error)
-            self._record(job.point, (None, None, None), _describe(error))
+            self._record(job.point, (None, None, None), describe(error))
         else:
             with suppress(Exception):
                 error.add_note(f"The objective raised this at {job.point}; on_error='record' would go on.")
@@ -140,9 +131,9 @@ class _Loop:
 
     def _outputs(self, point: Point, returned: Any) -> Outputs:
         archive = self.search.archive
-        outputs = _split(archive, returned) if self.read is None else self.read(point, returned)
+        outputs = split_returned(archive, returned) if self.read is None else self.read(point, returned)
         try:
-            archive.read_outputs(*outputs)
+            read_outputs(archive, *outputs)
         except ValueError as error:
             raise ValueError(f"the objective returned {reprlib.repr(returned)} at {point}: {error}") from None
         return outputs
@@ -177,28 +168,3 @@ class _Loop:
             if outcome is not None and outcome.error is None:
                 with suppress(Exception):
                     self._record(outcome.job.point, self._outputs(outcome.job.point, outcome.value))
-
-
-def _split(archive: Archive, returned: Any) -> Outputs:
-    """Read f, (f, g) or (f, g, h). With equalities alone, (f, h) will do."""
-    if not (archive.n_constraints or archive.n_equalities):
-        return returned, None, None
-    if returned is None or (isinstance(returned, float) and returned != returned):
-        return None, None, None
-    parts = tuple(returned) if isinstance(returned, tuple | list) else ()
-    if len(parts) == 3 and archive.n_equalities:
-        return parts[0], parts[1], parts[2]
-    if len(parts) == 2 and not archive.n_equalities:
-        return parts[0], parts[1], None
-    if len(parts) == 2 and not archive.n_constraints:
-        return parts[0], None, parts[1]
-    raise ValueError(
-        f"with n_constraints={archive.n_constraints} and n_equalities={archive.n_equalities} the objective"
-        f" must return {'(f, g, h)' if archive.n_equalities else '(f, g)'}, not {reprlib.repr(returned)}"
-    )
-
-
-def _describe(error: BaseException) -> str:
-    text = str(error) if isinstance(error, LostEvaluation) else f"{type(error).__name__}: {error}"
-    # A simulator's whole log may be in there, and a traceback's last lines say the most.
-    return text if len(text) <= 1000 else f"{text[:500]} ... {text[-495:]}"

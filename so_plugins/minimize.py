@@ -13,10 +13,11 @@ from so_plugins.execution import Execution
 from so_plugins.limits import check_count, default_budget
 from so_plugins.loop import run
 from so_plugins.methods import Method, get_method
+from so_plugins.objective import check_callable, name_of
 from so_plugins.result import as_rows, make_result
 from so_plugins.search import Search
 from so_plugins.space import Space
-from so_plugins.table import Table, read_csv
+from so_plugins.warm_start import WarmStart, earlier_results
 
 
 def minimize(
@@ -37,7 +38,8 @@ def minimize(
     noise: float | bool | None = None,
     callback: Callable[..., Any] | None = None,
     journal: str | os.PathLike[str] | None = None,
-    warm_start: str | os.PathLike[str] | Table | None = None,
+    problem_name: str | None = None,
+    warm_start: WarmStart | None = None,
     workers: int | None = None,
     executor: Any = None,
     synchronous: bool = False,
@@ -73,6 +75,8 @@ def minimize(
         else with the best point. Raising StopIteration or returning True stops the run.
     journal
         A file that receives every result at once. Running the same call again resumes from it.
+    problem_name
+        The name by which the journal tells its problem from another; by default that of `fun`.
     warm_start
         Earlier results, which cost none of the budget: a CSV file, or what `read_csv` made of one.
     workers, executor
@@ -94,10 +98,10 @@ def minimize(
         `violation`, `success`, `status`, `stop_reason`, `message`, `nfev`, `nfailed`, `history` and `method`.
         With `noise`, also `x_estimated` and `fun_estimated`: the best point by the model's estimate.
     """
-    if not callable(fun):
-        raise TypeError(f"fun must be callable, not {fun!r}")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {callback!r}")
+    args = args if isinstance(args, tuple) else (args,)
+    check_callable("fun", fun, "x", *(f"args[{index}]" for index in range(len(args))))
+    if callback is not None and not _wants_result(callback):
+        check_callable("callback", callback, "x")
     execution = Execution(workers, executor, synchronous, batch_size, on_error, timeout, retries, progress)
     space = Space.from_bounds(bounds, integrality)
     starts = _start_points(space, x0)
@@ -116,11 +120,11 @@ def minimize(
         search.budget = min(default_budget(space.n_dim), search.max_evaluations)
     if len(starts) > search.remaining:
         raise ValueError(f"x0 has {len(starts)} points, but the budget is {search.budget}")
-    earlier = _earlier_results(search, warm_start)
+    earlier = earlier_results(warm_start, space, n_objectives, n_constraints, n_equalities)
     total = search.remaining + len(earlier)
     search.budget = check_count("the budget with the warm start's rows", total, 0, search.max_evaluations)
     if journal is not None:  # last of all, so that bad input leaves no file behind
-        search.open_journal(journal, getattr(fun, "name", None) or getattr(fun, "__name__", None))
+        search.open_journal(journal, problem_name or name_of(fun))
     for row in earlier:
         search.tell(*row)
     for point in starts:
@@ -132,32 +136,10 @@ def minimize(
         execution,
         result=partial(result, "error"),
         callback=None if callback is None else _scipy_callback(callback, partial(result, "running")),
-        args=args if isinstance(args, tuple) else (args,),
+        args=args,
         prepare=lambda point: as_rows(space, [point])[0],
     )
     return result(reason)
-
-
-def _earlier_results(search: Search, source: str | os.PathLike[str] | Table | None) -> list[Any]:
-    if source is None:
-        return []
-    archive = search.archive
-    if not isinstance(source, Table):
-        source = read_csv(
-            source,
-            search.space,
-            n_objectives=archive.n_objectives,
-            n_constraints=archive.n_constraints,
-            n_equalities=archive.n_equalities,
-        )
-    rows = list(zip(source.points, source.F, source.G, source.H, strict=True))
-    try:
-        for point, *outputs in rows:
-            search.space.read(point)
-            archive.read_outputs(*outputs)
-    except ValueError as error:
-        raise ValueError(f"warm_start was read for another problem: {error}") from None
-    return rows
 
 
 def _start_points(space: Space, x0: Any) -> list[Any]:
@@ -180,11 +162,15 @@ def _start_points(space: Space, x0: Any) -> list[Any]:
     return list(x0)
 
 
-def _scipy_callback(callback: Callable[..., Any], result: Callable[[], OptimizeResult]) -> Callable[[], bool]:
+def _wants_result(callback: Callable[..., Any]) -> bool:
     try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except ValueError:  # some builtins have no signature
-        wants_result = False
+        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except (TypeError, ValueError):  # some builtins have no signature
+        return False
+
+
+def _scipy_callback(callback: Callable[..., Any], result: Callable[[], OptimizeResult]) -> Callable[[], bool]:
+    wants_result = _wants_result(callback)
 
     def call() -> bool:
         answer = callback(intermediate_result=result()) if wants_result else callback(result().x)

@@ -1,13 +1,29 @@
 """The best point of a noisy run: the lowest observation is mostly the luckiest one."""
 
+import logging
+
 import numpy as np
 
-from so_plugins._types import Array, Indices
+from so_plugins._types import Array, Indices, Point
 from so_plugins.state import State
 from so_plugins.surrogates import Kriging
 
+logger = logging.getLogger("so_plugins")
+
 _LEAST_POINTS = 20
 _MOST_POINTS = 300
+
+
+def reported_best(state: State) -> tuple[Point | None, float]:
+    """`estimated_best` for a result, which a failed fit must not cost: None and NaN if there is none."""
+    if state.archive.best is None:
+        return None, np.nan
+    try:
+        row, value = estimated_best(state)
+    except Exception:
+        logger.warning("No model could be fitted to estimate the best point", exc_info=True)
+        return None, np.nan
+    return state.archive.points[row], value
 
 
 def estimated_best(state: State) -> tuple[int, float]:

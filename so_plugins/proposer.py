@@ -8,6 +8,7 @@ import numpy as np
 
 from so_plugins._types import Array
 from so_plugins.methods import Method
+from so_plugins.rounding import find_rounded
 from so_plugins.sampling.exploration import explore
 from so_plugins.state import Proposal, State, key_of
 from so_plugins.threads import one_blas_thread
@@ -42,12 +43,22 @@ class Proposer:
             self._design = list((self._designer or self._method.design)(state, left))
         for _ in range(min(n, left)):
             u = self._design.pop(0) if self._design else None
-            # Even where noise permits repeats, a design is there to spread out.
-            if u is None or not state.is_new(u) or key_of(state.space.to_numbers(u)) in state.told:
+            if u is None or not state.is_new(u) or self._is_known(u):
                 u = explore(state)
             if u is None:
                 return
             yield Proposal(u, "design")
+
+    def _is_known(self, u: Array) -> bool:
+        """Even where noise permits repeats, a design is there to spread out.
+
+        Under the seed of an earlier run it meets that run's points, which a table may have rounded.
+        """
+        state = self._state
+        if key_of(state.space.to_numbers(u)) in state.told:
+            return True
+        given = [row for row, step in enumerate(state.archive.steps) if step == "user"]
+        return find_rounded(state.space, u, state.archive.U[given]) is not None
 
     def _from_method(self, n: int) -> Iterator[Proposal]:
         state = self._state

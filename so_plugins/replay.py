@@ -56,10 +56,11 @@ def _survey(journal: Journal, records: Records) -> tuple[bool, tuple[int, Record
         difference = records.difference(header)
     if difference is not None:
         raise journal.error(f"belongs to another problem: {difference}. Name another file")
-    name = records.name
-    if None not in (name, header.get("name")) and name != header["name"]:
-        logger.warning(
-            "The journal %s was begun for %r, and goes on for %r", journal.path, header["name"], name
+    name, begun_for = records.name, header.get("name")
+    if None not in (name, begun_for) and name != begun_for:
+        raise journal.error(
+            f"belongs to another problem: it was begun for {begun_for!r}, not {name!r}. Name another file,"
+            f" or give problem_name={begun_for!r} if only the name has changed"
         )
     start = None
     for line, record in lines:

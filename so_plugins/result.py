@@ -1,6 +1,5 @@
 """What `minimize` returns."""
 
-import logging
 import os
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +9,11 @@ from scipy.optimize import OptimizeResult
 
 from so_plugins._types import Array, Mask, Point
 from so_plugins.archive import Archive
-from so_plugins.noise import estimated_best
+from so_plugins.noise import reported_best
 from so_plugins.search import Search
 from so_plugins.space import Space
 from so_plugins.table import Table, write_csv
 from so_plugins.variables import Categorical
-
-logger = logging.getLogger("so_plugins")
 
 _STATUS = {"budget": 0, "exhausted": 1, "callback": 2, "failed": 3, "error": 4, "running": 5}
 
@@ -122,17 +119,9 @@ def make_result(search: Search, reason: str, n_given: int = 0) -> OptimizeResult
         result.update(x=x, fun=float(archive.f[best]), g=archive.G[best].copy(), h=archive.H[best].copy())
     result.violation = np.inf if best is None else float(archive.violation[best])
     if search.state.noise and archive.n_objectives == 1 and reason != "running":
-        result.x_estimated, result.fun_estimated = _estimate(search) if feasible else (result.x, result.fun)
+        point, result.fun_estimated = reported_best(search.state)
+        result.x_estimated = None if point is None else as_rows(search.space, [point])[0]
     return result
-
-
-def _estimate(search: Search) -> tuple[Any, float]:
-    try:
-        row, value = estimated_best(search.state)
-    except Exception:
-        logger.warning("No model could be fitted to estimate the best point", exc_info=True)
-        return None, np.nan
-    return as_rows(search.space, [search.archive.points[row]])[0], float(value)
 
 
 def stop_message(search: Search, reason: str) -> str:

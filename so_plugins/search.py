@@ -1,20 +1,28 @@
 """The one ask/tell search, under every method and every host."""
 
-import math
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
 from hashlib import blake2b
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 
 from so_plugins._types import Array, Point
 from so_plugins.archive import EQUALITY_TOLERANCE, Archive
+from so_plugins.failures import describe
 from so_plugins.journal import Journal
-from so_plugins.limits import MAX_CONSTRAINTS, MAX_EVALUATIONS, MAX_OBJECTIVES, check_count, max_evaluations
+from so_plugins.limits import (
+    MAX_CONSTRAINTS,
+    MAX_EVALUATIONS,
+    MAX_OBJECTIVES,
+    check_count,
+    check_size,
+    max_evaluations,
+)
 from so_plugins.methods import Method, get_method
+from so_plugins.outputs import read_outputs
 from so_plugins.proposer import Design, Proposer
 from so_plugins.records import Records, Told
 from so_plugins.replay import resume
@@ -40,7 +48,8 @@ class Search:
     `design(state, n)` stands in for the method's initial design.
 
     With a `journal`, the search starts with the `n_restored` results that the file holds, and `ask` first
-    hands out again the `n_unfinished` points that were never told. `name` is noted there, as the problem's.
+    hands out again the `n_unfinished` points that were never told. A journal that was begun under
+    another `problem_name` is refused.
     """
 
     def __init__(
@@ -59,7 +68,7 @@ class Search:
         allowed: Callable[[Point], bool] | None = None,
         design: Design | None = None,
         journal: str | os.PathLike[str] | None = None,
-        name: str | None = None,
+        problem_name: str | None = None,
     ) -> None:
         self.space = space if isinstance(space, Space) else Space.from_bounds(space)
         self.seed = int(seed) if isinstance(seed, Integral) else None  # None leaves it to the journal
@@ -69,10 +78,10 @@ class Search:
             check_count("n_objectives", n_objectives, 1, MAX_OBJECTIVES),
             check_count("n_constraints", n_constraints, 0, MAX_CONSTRAINTS),
             check_count("n_equalities", n_equalities, 0, MAX_CONSTRAINTS),
-            _check_size("tolerance", tolerance),
+            check_size("tolerance", tolerance),
         )
         self.max_evaluations = max_evaluations(len(self.space) + sum(self._shape[:3]))
-        noise = noise if isinstance(noise, bool) else _check_size("noise", 0.0 if noise is None else noise)
+        noise = noise if isinstance(noise, bool) else check_size("noise", 0.0 if noise is None else noise)
         self._begin(self._entropy, budget, noise, allowed)
         self.n_initial = (
             self.method.design_size(self.state)
@@ -80,7 +89,7 @@ class Search:
             else check_count("n_initial", n_initial, 0, MAX_EVALUATIONS)
         )
         if journal is not None:
-            self.open_journal(journal, name)
+            self.open_journal(journal, problem_name)
 
     def _begin(
         self, entropy: int, budget: int | None, noise: float | bool, allowed: Callable[[Point], bool] | None
@@ -104,7 +113,7 @@ class Search:
         self._seen: Counter[bytes] = Counter()
         self._restored: Counter[bytes] = Counter()
 
-    def open_journal(self, path: str | os.PathLike[str], name: str | None = None) -> None:
+    def open_journal(self, path: str | os.PathLike[str], problem_name: str | None = None) -> None:
         """What `journal=` does, for a caller with things to wire first. Replaces `archive` and `state`."""
         if self.journal is not None or self.state.n_asked or self._suggested:
             raise ValueError("a journal must be opened once, before any point is asked, told or suggested")
@@ -112,7 +121,7 @@ class Search:
         def begin(entropy: int) -> None:
             self._begin(entropy, self.budget, self.state.noise, self.state.allowed)
 
-        journal, self._records = Journal(path), Records(self.space, self.archive, name)
+        journal, self._records = Journal(path), Records(self.space, self.archive, problem_name)
         journal.lock()
         try:
             resume(self, journal, self._records, self._entropy, begin)
@@ -161,6 +170,10 @@ class Search:
         return len(self._unfinished)
 
     @property
+    def unfinished(self) -> list[Point]:
+        return [self.space.write(np.frombuffer(key)) for key in self._unfinished]
+
+    @property
     def design_left(self) -> int:
         """How many points can be asked for before a result is needed: suggested ones and the design's."""
         return min(max(self.n_initial - self.state.n_asked, len(self._suggested)), self.remaining)
@@ -203,6 +216,8 @@ class Search:
             return []
         if n > self.n_unfinished and not self._proposer.exhausted:
             self._propose(n - self.n_unfinished)
+        elif self.journal is not None:
+            self.journal.flush()
         # Only now are they handed out: if the journal could not be written, the next ask has them.
         keys, self._unfinished = self._unfinished[:n], self._unfinished[n:]
         return [self.space.write(np.frombuffer(key)) for key in keys]
@@ -215,7 +230,7 @@ class Search:
         h: Any = None,
         *,
         asked: Sequence[Any] | None = None,
-        error: str | None = None,
+        error: str | BaseException | None = None,
     ) -> bool:
         """Record one result, for a point that was asked for or not. NaN, infinity or None marks a failure.
 
@@ -223,8 +238,9 @@ class Search:
         it failed. Returns False, and does nothing, if this very result was restored from the journal.
         """
         numbers = self.space.read(point)
-        outputs = self.archive.read_outputs(f, g, h)
-        told = Told(numbers, numbers if asked is None else self.space.read(asked), outputs, error)
+        outputs = read_outputs(self.archive, f, g, h)
+        text = None if error is None else describe(error)
+        told = Told(numbers, numbers if asked is None else self.space.read(asked), outputs, text)
         if not self._is_open(key_of(told.asked)):
             if self._is_restored(_fingerprint(numbers, outputs)):
                 return False
@@ -243,7 +259,7 @@ class Search:
         The archive then lists a batch in the order asked, whichever worker was first.
         """
         numbers = self._pending_numbers(point)
-        self._held.append(Told(numbers, numbers, self.archive.read_outputs(f, g, h), error))
+        self._held.append(Told(numbers, numbers, read_outputs(self.archive, f, g, h), error))
         self._store(self._held[-1], held=True)
 
     def release(self) -> bool:
@@ -324,12 +340,6 @@ class Search:
             if other == key:
                 return self.state.open.pop(index)[1], self._open_batches.pop(index)
         return None, None
-
-
-def _check_size(name: str, value: object) -> float:
-    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise ValueError(f"{name} must be a finite number, zero or more, not {value!r}")
-    return float(value)
 
 
 def _fingerprint(*parts: Array) -> bytes:

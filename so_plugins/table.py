@@ -50,6 +50,8 @@ def write_csv(
     labels, outputs = space_labels(space), np.hstack([table.F, table.G, table.H])
     header = _headings(space, (table.F.shape[1], table.G.shape[1], table.H.shape[1]), notes)
     target = Path(path).expanduser().resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"{target} cannot be written: there is no folder {target.parent}")
     # The old file may be this run's warm start, so a failed write must leave it whole.
     draft = target.with_name(f"{target.name}.{os.getpid()}.tmp")
     try:

@@ -2,5 +2,6 @@
 
 from so_pymoo.methods import EGO, SO, SOI, SOM, SOMI, Gutmann, SOIc, SOMc, SOMs
 from so_pymoo.problems import get_problem
+from so_pymoo.tables import to_csv
 
-__all__ = ["EGO", "SO", "SOI", "SOM", "SOMI", "Gutmann", "SOIc", "SOMc", "SOMs", "get_problem"]
+__all__ = ["EGO", "SO", "SOI", "SOM", "SOMI", "Gutmann", "SOIc", "SOMc", "SOMs", "get_problem", "to_csv"]

@@ -16,8 +16,8 @@ from pymoo.core.problem import Problem
 from pymoo.core.result import Result
 
 from so_plugins import Search
+from so_plugins.failures import keep_results
 from so_plugins.limits import MAX_EVALUATIONS, default_budget
-from so_plugins.loop import keep_results
 from so_plugins.result import stop_message
 from so_pymoo import terminations
 from so_pymoo.arguments import Configured
@@ -29,6 +29,7 @@ from so_pymoo.operators import implied_type, moves_points, narrowest
 from so_pymoo.output import default_output, progress_text
 from so_pymoo.repairs import Repairs
 from so_pymoo.sampling import evaluated_members, sampled_type, start_points
+from so_pymoo.tables import table_members
 
 
 class SurrogateAlgorithm(Configured):
@@ -54,6 +55,7 @@ class SurrogateAlgorithm(Configured):
     def setup(self, problem: Any, verbose: bool | None = None, progress: bool = False, **kwargs: Any) -> Self:
         if not isinstance(problem, Problem):
             raise TypeError(f"expected a pymoo Problem, such as so_pymoo.get_problem gives, not {problem!r}")
+        self._check_setup_keywords(kwargs)
         if self.search is not None:
             self._forget_run()
         if kwargs.get("seed") is None and "random_state" in kwargs:  # pymoo would overwrite it
@@ -148,6 +150,8 @@ class SurrogateAlgorithm(Configured):
         res.algorithm, res.message = self, self._message
         if self.search is not None and self.ledger.archive.best is None:  # a failure is never the answer
             res.opt = res.X = res.F = res.G = res.H = res.CV = None
+        if self.search is not None and self.noise and self.problem.n_obj == 1:
+            res.X_estimated, res.F_estimated = (None, None) if res.X is None else self.ledger.estimate()
         return res
 
     def __getstate__(self) -> dict[str, Any]:
@@ -160,6 +164,7 @@ class SurrogateAlgorithm(Configured):
     def _open_search(self, encoding: Encoding) -> None:
         problem = self.problem
         evaluated = evaluated_members(self.sampling, problem, encoding)
+        evaluated += table_members(self.warm_start, problem, encoding)
         limit = terminations.evaluation_limit(self.termination) - self._n_eval_before + len(evaluated)
         search = Search(
             encoding.space,
@@ -176,7 +181,8 @@ class SurrogateAlgorithm(Configured):
         steps = [*self._hints.repairs, *filter(moves_points, [self.repair])]
         repairs = search.state.allowed = Repairs(steps, self, encoding, search) if steps else None
         if self.journal is not None:  # after the repairs, which replaying it needs
-            search.open_journal(self.journal, str(problem.name() if callable(problem.name) else problem.name))
+            name = self.problem_name or (problem.name() if callable(problem.name) else problem.name)
+            search.open_journal(self.journal, name)
         self.ledger = Ledger(search, encoding, problem, repairs)
         self.ledger.n_free = len(evaluated)
         try:
@@ -285,7 +291,7 @@ class SurrogateAlgorithm(Configured):
         """A history entry: it shares the problem and the individuals, and holds neither search nor models."""
         state = {**vars(self), "history": None, "callback": None, "display": None}
         del state["ledger"]
-        shared = {"problem", "pop", "off", "opt", "sampling", "repair", "method", "_hints"}
+        shared = {"problem", "pop", "off", "opt", "sampling", "warm_start", "repair", "method", "_hints"}
         memo = {id(state[name]): state[name] for name in shared}
         entry = memo[id(self)] = object.__new__(type(self))
         entry.__dict__.update(copy.deepcopy(state, memo))

@@ -9,10 +9,13 @@ from typing import Any, ClassVar
 from pymoo.core.algorithm import Algorithm
 
 from so_plugins.limits import check_count
-from so_plugins.methods import get_method
+from so_plugins.methods import METHODS, get_method
+from so_plugins.warm_start import WarmStart
 from so_pymoo.operators import ignored_arguments, implied_type, read_operators
+from so_pymoo.positional import in_any_hosts_order
 
 _BASE_KEYWORDS = [name for name in inspect.signature(Algorithm).parameters if name != "kwargs"]
+_ADDED_KEYWORDS = ("batch_size", "n_initial", "noise", "journal", "problem_name", "warm_start", "on_error")
 
 
 class Configured(Algorithm):
@@ -20,13 +23,15 @@ class Configured(Algorithm):
 
     `pop_size` only sizes `res.pop`. `batch_size`, or `n_offsprings`, is the number of points in a generation
     after the first, which holds the `n_initial` points of the initial design. `noise` is the variance of the
-    objective's noise, or True if unknown. `journal` is a file from which the same script resumes.
-    `on_error="record"` counts an exception in the objective as a failed evaluation. Any other keyword is an
-    option of the method, such as `surrogate`.
+    objective's noise, or True if unknown. `journal` is a file from which the same script resumes; it
+    knows the problem by `problem_name`, or else by `problem.name()`. `warm_start` is a CSV file of earlier
+    results. `on_error="record"` counts an exception in the objective as a failed evaluation. Any other
+    keyword is an option of the method, such as `surrogate`.
     """
 
     method_name: ClassVar[str]
 
+    @in_any_hosts_order
     def __init__(
         self,
         pop_size: int = 100,
@@ -35,20 +40,25 @@ class Configured(Algorithm):
         crossover: Any = None,
         mutation: Any = None,
         survival: Any = None,
+        eliminate_duplicates: Any = True,
+        n_offsprings: int | None = None,
+        output: Any = None,
         *,
         mating: Any = None,
-        eliminate_duplicates: Any = True,
         advance_after_initial_infill: bool = False,
         repair: Any = None,
-        n_offsprings: int | None = None,
         batch_size: int | None = None,
         n_initial: int | None = None,
         noise: float | bool | None = None,
         journal: str | os.PathLike[str] | None = None,
+        problem_name: str | None = None,
+        warm_start: WarmStart | None = None,
         on_error: str = "raise",
         **kwargs: Any,
     ) -> None:
-        super().__init__(**{name: kwargs.pop(name) for name in _BASE_KEYWORDS if name in kwargs})
+        super().__init__(
+            output=output, **{name: kwargs.pop(name) for name in _BASE_KEYWORDS if name in kwargs}
+        )
         self._check_options(kwargs)
         self.method = get_method(self.method_name, **kwargs)
         # Plain attributes, because pymoo's `minimize` may overwrite any of them with a keyword of its own.
@@ -60,6 +70,8 @@ class Configured(Algorithm):
         self.n_initial = n_initial
         self.noise = noise
         self.journal = journal
+        self.problem_name = problem_name
+        self.warm_start = warm_start
         self.on_error = on_error
         self._check_arguments()
 
@@ -76,11 +88,26 @@ class Configured(Algorithm):
         if ignored := ignored_arguments(genetic, eliminate_duplicates):
             warnings.warn(
                 f"{type(self).__name__} is not a genetic algorithm and ignores {', '.join(ignored)}",
-                stacklevel=2,
+                stacklevel=3,
             )
 
+    def _option_names(self) -> list[str]:
+        return list(inspect.signature(METHODS[self.method_name]).parameters)
+
+    def _check_setup_keywords(self, keywords: dict[str, Any]) -> None:
+        """pymoo's `minimize` takes any keyword. Scripts rely on that, but a lost `journal` costs dearly."""
+        owner = type(self).__name__
+        for name in keywords:
+            if name == "method":
+                raise TypeError("the class chooses the method, as in SOMI(); there is no keyword 'method'")
+            if name in self._option_names():
+                raise TypeError(f"give {name!r} to the constructor, as in {owner}({name}=...)")
+            nearest = difflib.get_close_matches(name, _ADDED_KEYWORDS, n=1, cutoff=0.85)
+            if nearest and nearest[0] != name:
+                raise TypeError(f"{owner} has no argument {name!r}; did you mean {nearest[0]!r}?")
+
     def _check_options(self, options: dict[str, Any]) -> None:
-        accepted = list(inspect.signature(type(get_method(self.method_name))).parameters)
+        accepted = self._option_names()
         for name in options:
             if name not in accepted:
                 known = [*inspect.signature(Configured).parameters, *_BASE_KEYWORDS, *accepted]

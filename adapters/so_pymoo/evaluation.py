@@ -9,6 +9,8 @@ from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import LoopedElementwiseEvaluation
 
+from so_plugins.failures import describe
+
 
 def evaluate(algorithm: Any, batch: Population) -> Iterator[tuple[Population, list[str | None]]]:
     """Yield the batch's parts as they finish, with the text of the error that each individual met."""
@@ -30,19 +32,29 @@ def _is_serial(algorithm: Any) -> bool:
 
 def _evaluate_guarded(algorithm: Any, part: Population) -> list[str | None]:
     problem = algorithm.problem
-    runner = problem.elementwise_runner
-    problem.elementwise_runner = guard = _GuardedRunner(runner)
+    guards = [(layer, _GuardedRunner(layer.elementwise_runner)) for layer in _layers(problem)]
+    for layer, guard in guards:
+        layer.elementwise_runner = guard
     try:
         algorithm.evaluator.eval(problem, part, algorithm=algorithm)
     except Exception as error:
-        if problem.elementwise:  # the guard has caught the objective's own, so this is a fault of the script
+        # A fault of the script: the guards catch an elementwise objective's own, and pymoo's is of shapes.
+        if problem.elementwise or (type(error) is Exception and "Problem Error" in str(error)):
             raise
         # Nobody knows which point of a vectorised call raised, and to find out would cost evaluations.
         part.set("F", np.full((len(part), problem.n_obj), np.nan))
-        return [_describe(error)] * len(part)
+        return [describe(error)] * len(part)
     finally:
-        problem.elementwise_runner = runner
-    return guard.errors if len(guard.errors) == len(part) else [None] * len(part)
+        for layer, guard in reversed(guards):
+            layer.elementwise_runner = guard.runner
+    return next((guard.errors for _, guard in guards if len(guard.errors) == len(part)), [None] * len(part))
+
+
+def _layers(problem: Any) -> Iterator[Any]:
+    """The problem and those inside it: pymoo's wrappers, such as ConstraintsAsPenalty, pass the work on."""
+    while problem is not None:
+        yield problem
+        problem = getattr(problem, "__object__", None)
 
 
 @dataclass
@@ -69,8 +81,4 @@ class _Guarded:
         try:
             return self.function(x)
         except Exception as error:
-            return _describe(error)
-
-
-def _describe(error: Exception) -> str:
-    return f"{type(error).__name__}: {error}"
+            return describe(error)

@@ -12,12 +12,13 @@ from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from so_plugins import JournalError, Search
 from so_plugins._types import Point
 from so_plugins.archive import Archive
+from so_plugins.noise import reported_best
+from so_plugins.rounding import find_rounded
 from so_pymoo.encoding import Encoding
 from so_pymoo.individuals import as_population, read_outputs, settle, split_outputs
 from so_pymoo.repairs import Repairs
 
 _OPENING = ("user", "design")
-_ROUND_TRIP = 1e-3  # of a variable's range: how far a point may move by being printed and read back
 
 
 class Handout(NamedTuple):
@@ -75,7 +76,7 @@ class Ledger:
             if self.repairs and self.repairs.complaint and not self.search.state.n_asked:
                 raise ValueError(self.repairs.complaint)
             return None
-        given = [self.repairs.repaired(point) for point in asked] if self.repairs else asked
+        given = self._repaired(asked)
         population = self.encoding.population(given)
         self.handouts += map(Handout, population, asked, given)
         return population
@@ -154,6 +155,12 @@ class Ledger:
         rows = self.archive.front()
         return self.rows(rows if rows.size else [self.archive.best or 0])
 
+    def estimate(self) -> tuple[Any, Any]:
+        """X and F of the best point by a model of the noisy results."""
+        is_reliving = self.archive is not self.search.archive
+        point, value = (None, np.nan) if is_reliving else reported_best(self.search.state)
+        return (None, None) if point is None else (self.encoding.population([point])[0].X, np.array([value]))
+
     def rows(self, rows: Any) -> Population:
         return as_population([self.individuals[row] for row in rows])
 
@@ -192,9 +199,17 @@ class Ledger:
         for index, handout in enumerate(self.handouts):
             if handout.individual is individual:
                 return self.handouts.pop(index).asked
-        if not self.handouts:
-            return None
         space = self.encoding.space
-        offsets = np.abs(np.array([space.encode(each.given) for each in self.handouts]) - space.encode(point))
-        gaps = np.where(space.is_real | (offsets == 0), offsets, np.inf).max(axis=1, initial=0.0)
-        return self.handouts.pop(int(gaps.argmin())).asked if gaps.min() <= _ROUND_TRIP else None
+        u = space.encode(point)
+        if (
+            found := find_rounded(space, u, [space.encode(each.given) for each in self.handouts])
+        ) is not None:
+            return self.handouts.pop(found).asked
+        if self.encoding.key(point) in self.search.state.told:  # a script that runs again may tell it again
+            return None
+        unfinished = self.search.unfinished  # another process asked for them
+        found = find_rounded(space, u, list(map(space.encode, self._repaired(unfinished))))
+        return None if found is None else unfinished[found]
+
+    def _repaired(self, points: list[Point]) -> list[Point]:
+        return [self.repairs.repaired(point) for point in points] if self.repairs else points

@@ -1,15 +1,20 @@
 """Reads the arguments that `gp_minimize` and `Optimizer` share."""
 
+import copy
+import itertools
 import os
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_random_state
 
 from so_plugins.limits import MAX_EVALUATIONS, check_count
+from so_plugins.objective import check_callable
 
 ACQUISITIONS = ("gp_hedge", "EI", "LCB", "MES", "PVRS", "PI", "EIps", "PIps")
 # Scripts pass noise=1e-10 to say "none", because a GP needs some.
@@ -91,9 +96,9 @@ def read_noise(noise: Any) -> float | bool | None:
 
 
 def read_seed(random_state: Any) -> Any:
-    """The search's seed. To skopt, the module `np.random` means the global generator; we leave it alone."""
-    if random_state is None or random_state is np.random:
-        return None
+    """The search's seed. To skopt, None and the module `np.random` mean the global generator."""
+    if random_state is None or random_state is np.random or random_state is check_random_state(None):
+        return _from_global_seed()
     if isinstance(random_state, np.random.Generator | np.random.RandomState):
         return random_state
     if not isinstance(random_state, Integral) or int(random_state) < 0:
@@ -102,6 +107,21 @@ def read_seed(random_state: Any) -> Any:
             f"not {random_state!r}"
         )
     return int(random_state)
+
+
+def _from_global_seed() -> np.random.Generator | None:
+    """A generator that `np.random.seed` fixes, made without a draw from the global one."""
+    bits = np.random.mtrand.get_bit_generator()
+    if isinstance(bits, np.random.MT19937) and bits.seed_seq is not None:  # `np.random.seed` clears it
+        return None
+    state = tuple(copy.deepcopy(bits).random_raw(4).tolist())
+    # As we leave that state alone, only a count keeps a loop of runs from being one run many times.
+    return np.random.default_rng([*state, next(_runs_from(state))])
+
+
+@lru_cache(maxsize=1)
+def _runs_from(state: tuple[int, ...]) -> Iterator[int]:
+    return itertools.count()
 
 
 def legacy_generator(seed: Any) -> np.random.RandomState:
@@ -126,4 +146,6 @@ def read_callbacks(callback: Any) -> list[Any]:
     )
     if not all(map(callable, callbacks)):
         raise ValueError(f"callback should be either a callable or a list of callables, not {callback!r}")
+    for each in callbacks:
+        check_callable("callback", each, "result")
     return callbacks

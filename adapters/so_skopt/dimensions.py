@@ -16,6 +16,7 @@ from so_plugins._types import Array, Point
 from so_skopt.pickling import portable
 
 _PRIORS = ("uniform", "log-uniform")
+_NARROW = (np.float16, np.float32)
 
 
 class Dimensions:
@@ -36,6 +37,9 @@ class Dimensions:
             names = [f"x{i}" for i in range(len(own))]
         self.core = so_plugins.Space(map(_variable, own, names))
         self._types = [np.dtype(d.dtype).type if _has_numpy_type(d) else None for d in own]
+        free = [cast for cast, v in zip(self._types, self.core.variables, strict=True) if v.low < v.high]
+        # By column of the core's numbers, which leave out what is pinned.
+        self.narrow_floats = {column: cast for column, cast in enumerate(free) if cast in _NARROW}
 
     def to_host(self, point: Sequence[Any]) -> Point:
         """A fresh list, with each number in its dimension's `dtype`."""
@@ -49,7 +53,7 @@ class Dimensions:
             raise WrongLength(f"the point {point!r} has {len(point)} values for {len(self.core)} dimensions")
         values = list(point)
         for i, (cast, dimension) in enumerate(zip(self._types, self.host, strict=True)):
-            if cast in (np.float16, np.float32) and isinstance(values[i], Real):
+            if cast in _NARROW and isinstance(values[i], Real):
                 values[i] = next((end for end in dimension.bounds if cast(end) == values[i]), values[i])
         try:
             return self.core.write(self.core.read(values))

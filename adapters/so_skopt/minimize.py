@@ -14,12 +14,13 @@ from so_plugins.execution import Execution
 from so_plugins.limits import MAX_EVALUATIONS, check_count
 from so_plugins.loop import run
 from so_plugins.methods import Method
+from so_plugins.objective import check_callable, name_of
 from so_plugins.result import stop_message
-from so_plugins.table import Table
+from so_plugins.warm_start import WarmStart
 from so_skopt.arguments import RANDOM, TEN, read_callbacks, read_initial_count, warn
 from so_skopt.dimensions import Dimensions
 from so_skopt.study import Outcome, Study
-from so_skopt.tables import Path, earlier_results
+from so_skopt.tables import Path, allowed_results
 
 
 def so_minimize(
@@ -50,7 +51,8 @@ def so_minimize(
     options: Mapping[str, Any] | None = None,
     n_constraints: int = 0,
     journal: Path | None = None,
-    warm_start: Path | Table | None = None,
+    problem_name: str | None = None,
+    warm_start: WarmStart | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     synchronous: bool = False,
@@ -72,6 +74,7 @@ def so_minimize(
         method: a method's name, such as "SO-MI", or a method object. `options` go to its constructor.
         n_constraints: `func` then returns (f, g), and g <= 0 is feasible.
         journal: a file that takes each result at once. Running the same call again resumes.
+        problem_name: by which the journal tells its problem from another; by default the name of `func`.
         warm_start: a CSV file of earlier results, or what `read_csv` made of one. It counts as x0 with y0.
         workers, executor, synchronous, batch_size, on_error, timeout, retries, progress: as in
             `so_plugins.minimize`.
@@ -79,8 +82,7 @@ def so_minimize(
     If `func` raises, or on Ctrl-C, the exception carries the results so far as `partial_result`.
     """
     arguments = dict(locals())
-    if not callable(func):
-        raise TypeError(f"func must be callable, not {func!r}")
+    check_callable("func", func, "x")
     execution = Execution(
         workers=workers,
         executor=executor,
@@ -96,7 +98,7 @@ def so_minimize(
     starts = [] if x0 is None else space.read_points(x0)
     space.check_allowed(starts)
     values = _read_y0(y0, starts)
-    earlier = earlier_results(warm_start, space, n_constraints)
+    earlier = allowed_results(warm_start, space, n_constraints)
     n_given = len(earlier) + len(starts)
     n_free = len(earlier) if values is None else n_given
 
@@ -115,7 +117,7 @@ def so_minimize(
     if values is not None:
         known += zip(starts, study.read_many(values, len(starts)), strict=True)
     try:
-        study.begin(known, getattr(func, "__name__", None))
+        study.begin(known, problem_name or name_of(func))
         for point in starts if values is None else ():
             study.search.suggest(point)
         steps = _Steps(study, callbacks, n_given, verbose)

@@ -11,14 +11,15 @@ from scipy.optimize import OptimizeResult
 
 from so_plugins import Search
 from so_plugins._types import Point
-from so_plugins.loop import keep_results
+from so_plugins.failures import keep_results
 from so_plugins.methods import Method
-from so_plugins.table import Table
+from so_plugins.rounding import find_rounded
+from so_plugins.warm_start import WarmStart
 from so_skopt.arguments import RANDOM, TEN, legacy_generator, read_initial_count, read_seed, warn
 from so_skopt.dimensions import Dimensions, is_list
 from so_skopt.models import LazyModel
 from so_skopt.study import Outcome, Study
-from so_skopt.tables import Path, earlier_results
+from so_skopt.tables import Path, allowed_results
 
 _STRATEGIES = ("cl_min", "cl_mean", "cl_max")
 # A told point this close to an asked one, as a share of each real range, is that point rounded.
@@ -63,7 +64,8 @@ class Optimizer(skopt.Optimizer):
         noise: str | float | None = "gaussian",
         budget: int | None = None,
         journal: Path | None = None,
-        warm_start: Path | Table | None = None,
+        problem_name: str | None = None,
+        warm_start: WarmStart | None = None,
     ) -> None:
         # skopt's constructor is not called: it builds a GP and rewrites the caller's dimensions.
         arguments = {name: value for name, value in locals().items() if name != "self"}
@@ -71,8 +73,8 @@ class Optimizer(skopt.Optimizer):
         self._study = Study(
             "Optimizer", arguments, Dimensions(dimensions, space_constraint), n_initial, budget
         )
-        earlier = earlier_results(warm_start, self._study.dimensions, n_constraints)
-        self._study.begin([(point, Outcome(f, g)) for point, f, g in earlier])
+        earlier = allowed_results(warm_start, self._study.dimensions, n_constraints)
+        self._study.begin([(point, Outcome(f, g)) for point, f, g in earlier], problem_name)
         self._offered: list[Point] = []  # what `ask` repeats until the next tell
         self._handed_out: set[bytes] = set()  # by this object, unlike the pending points of a journal
         self._held: set[bytes] = set()  # those from `ask_more`, which `ask` never offers again
@@ -249,13 +251,11 @@ class Optimizer(skopt.Optimizer):
         """The pending point that this one is, perhaps after the user or a narrow dtype rounded it."""
         if self._search.is_pending(point):
             return point
-        space = self._search.space
-        pending = [other for other in self._search.pending if self._study.key(other) in self._handed_out]
-        if not pending:
-            return None
-        gaps = np.abs(np.array([space.encode(other) for other in pending]) - space.encode(point))
-        gaps = np.where(space.is_real | (gaps == 0), gaps, np.inf).max(axis=1)
-        return pending[int(gaps.argmin())] if gaps.min() <= _ROUNDING else None
+        space, pending = self._search.space, self._search.pending
+        if self._study.key(point) in self._search.state.told:  # a script that runs again may tell it again
+            pending = [other for other in pending if self._study.key(other) in self._handed_out]
+        index = find_rounded(space, space.encode(point), list(map(space.encode, pending)), _ROUNDING)
+        return None if index is None else pending[index]
 
     def _withdraw(self, point: Point) -> None:
         self._search.cancel(point)

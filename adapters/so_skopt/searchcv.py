@@ -17,9 +17,9 @@ from so_plugins.limits import MAX_EVALUATIONS, check_count
 from so_plugins.methods import Method
 from so_skopt.arguments import legacy_generator, read_callbacks, read_seed
 from so_skopt.dimensions import read_dimension
+from so_skopt.lost_candidates import LostCandidates, Results
 from so_skopt.optimizer import Optimizer
 
-Results = dict[str, Any]
 # scikit-learn has no class for this error.
 _ALL_FAILED = re.compile(r"\s*All the \d+ fits failed")
 
@@ -88,7 +88,7 @@ class BayesSearchCV(skopt.BayesSearchCV):
             raise ValueError("BayesSearchCV doesn't support a callable refit: it names no score to optimize")
         self.optimizer_kwargs_ = dict(self.optimizer_kwargs or {})
         params = {**(self.fit_params or {}), **fit_params, **({} if groups is None else {"groups": groups})}
-        self._callbacks, self._lost = read_callbacks(callback), _LostCandidates()
+        self._callbacks, self._lost = read_callbacks(callback), LostCandidates()
         try:
             super(skopt.BayesSearchCV, self).fit(X, y, **params)  # skopt's own cannot rank NaN
         finally:
@@ -165,49 +165,6 @@ class BayesSearchCV(skopt.BayesSearchCV):
         results: Results = super()._format_results(*merged, *rest)
         self._lost.latest = results
         return results
-
-
-class _LostCandidates:
-    """scikit-learn raises for a batch whose fits all fail, and forgets it. This puts it back in its place."""
-
-    def __init__(self) -> None:
-        self.latest: Results | None = None  # the very dict that will become cv_results_
-        self._kept: tuple[list[Any], int, list[Any]] = ([], 0, [])
-        self._lost: list[tuple[int, Any, float]] = []  # kept candidates before it, its parameters, seconds
-        self._first_error: ValueError | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # scikit-learn sends the running search to its workers, which need none of this.
-        return _LostCandidates, ()
-
-    def add(self, candidates: list[Any], error: ValueError, seconds: float) -> None:
-        self._first_error = self._first_error or error
-        self._lost += [(len(self._kept[0]), candidate, seconds) for candidate in candidates]
-
-    def merge(
-        self, candidates: list[Any], n_splits: int, fits: list[Any], error_score: float
-    ) -> tuple[list[Any], int, list[Any]]:
-        self._kept = candidates, n_splits, fits
-        candidates, fits = list(candidates), list(fits)
-        failed = {**fits[0], "score_time": 0.0}
-        for key in {"test_scores", "train_scores"} & failed.keys():
-            failed[key] = (
-                dict.fromkeys(failed[key], error_score) if isinstance(failed[key], dict) else error_score
-            )
-        for position, candidate, seconds in reversed(self._lost):
-            candidates.insert(position, candidate)
-            fits[position * n_splits : position * n_splits] = [
-                {**failed, "fit_time": seconds / n_splits}
-            ] * n_splits
-        return candidates, n_splits, fits
-
-    def finish(self, format_results: Callable[..., Results]) -> None:
-        """Add those that failed after the last success."""
-        if self.latest is None:
-            raise self._first_error or ValueError("the search spaces gave no candidate to try")
-        if self._lost and self._lost[-1][0] == len(self._kept[0]):
-            final = self.latest
-            final.update(format_results(*self._kept))
 
 
 def _read_subspaces(search_spaces: Any, n_iter: int) -> list[tuple[dict[str, Any], int]]:

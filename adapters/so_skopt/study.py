@@ -11,7 +11,8 @@ from scipy.optimize import OptimizeResult
 from so_plugins import Search
 from so_plugins._types import Point
 from so_plugins.methods import Method, get_method
-from so_plugins.result import make_result
+from so_plugins.noise import reported_best
+from so_plugins.outputs import is_missing, read_outputs
 from so_plugins.state import key_of
 from so_skopt.arguments import (
     check_acquisition,
@@ -74,6 +75,8 @@ class Study:
             noise=noise,
             allowed=None if dimensions.host.constraint is None else dimensions.allows,
         )
+        if not noise and dimensions.narrow_floats:
+            self.search.state.allowed = self._is_allowed_and_distinct
         self.history = History(dimensions.host, self.regressor, smooth=noise is not False, timed=self.timed)
         self.x_iters: list[Point] = []
         self.models: list[LazyModel] = []
@@ -91,7 +94,7 @@ class Study:
     def read(self, returned: Any) -> Outcome:
         """Check what the objective returned: a value, (value, constraints), or either with its seconds."""
         log_time, g = math.nan, None
-        if self.timed and not _is_failure(returned):
+        if self.timed and not is_missing(returned):
             if not _is_pair(returned):
                 raise TypeError(f"EIps and PIps expect (value, seconds) from the objective, not {returned!r}")
             returned, seconds = returned
@@ -99,16 +102,16 @@ class Study:
                 raise TypeError(f"expected (value, seconds), but the seconds are {seconds!r}")
             # A coarse clock reports zero, and that must not cost the result.
             log_time = math.log(float(seconds)) if float(seconds) > 0 else math.nan
-        if (count := self.search.archive.n_constraints) and not _is_failure(returned):
+        if (count := self.search.archive.n_constraints) and not is_missing(returned):
             if not _is_pair(returned):
                 raise ValueError(f"with n_constraints={count}, a result must be (f, g), not {returned!r}")
-            returned, g = returned
+            returned, g = returned[0], math.nan if returned[1] is None else returned[1]
         if is_list(returned) and (isinstance(returned, tuple) or len(returned) != 1):
             raise ValueError(
                 f"`func` should return a scalar, not {returned!r}. For (f, g), give n_constraints; "
                 "for (value, seconds), acq_func='EIps'."
             )
-        outputs = self.search.archive.read_outputs(returned, g)
+        outputs = read_outputs(self.search.archive, returned, g)
         return Outcome(float(outputs[0]), outputs[1:] if count else None, log_time)
 
     def read_many(self, y: Any, n_points: int) -> list[Outcome]:
@@ -185,10 +188,19 @@ class Study:
     def add_estimate(self, result: OptimizeResult) -> None:
         """With declared noise the lowest value is partly luck, so name the model's choice too."""
         if self.search.state.noise and self.search.archive.has_objective.any():
-            core = make_result(self.search, "budget")
-            x = core.x_estimated
-            result.x_estimated = None if x is None else self.dimensions.to_host(self.dimensions.to_core(x))
-            result.fun_estimated = core.fun_estimated
+            point, result.fun_estimated = reported_best(self.search.state)
+            result.x_estimated = None if point is None else self.dimensions.to_host(point)
+
+    def _is_allowed_and_distinct(self, point: Point) -> bool:
+        """Two of the search's points may be one to an objective that gets narrow floats."""
+        state, key = self.search.state, self.key(point)
+        if key not in state.told and not self.search.is_pending(point):  # exact repeats are the search's job
+            rows = np.vstack([state.space.read(point), state.space.to_numbers(state.occupied)])
+            for column, cast in self.dimensions.narrow_floats.items():
+                rows[:, column] = rows[:, column].astype(cast)
+            if (rows[1:] == rows[0]).all(axis=1).any():
+                return False
+        return self.dimensions.allows(point)
 
     def _outputs(self, point: Point, outcome: Outcome) -> tuple[Any, Any, None]:
         if self.timed:
@@ -212,7 +224,3 @@ class Study:
 
 def _is_pair(value: Any) -> bool:
     return is_list(value) and len(value) == 2
-
-
-def _is_failure(value: Any) -> bool:
-    return value is None or (isinstance(value, Real) and not math.isfinite(value))

@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 import so_plugins.table
 from so_plugins._types import Array, Point
 from so_plugins.table import Table, write_csv
+from so_plugins.warm_start import WarmStart, earlier_results
 from so_skopt.arguments import warn
 from so_skopt.dimensions import Dimensions
 
@@ -33,18 +34,12 @@ def read_csv(path: Path, dimensions: Any, *, n_constraints: int = 0, **options: 
     return so_plugins.table.read_csv(path, space, n_constraints=n_constraints, **options)
 
 
-def earlier_results(
-    source: Path | Table | None, dimensions: Dimensions, n_constraints: int
+def allowed_results(
+    source: WarmStart | None, dimensions: Dimensions, n_constraints: int
 ) -> list[tuple[Point, float, Array]]:
-    """The point, f and g of each row that today's space holds."""
-    if source is None:
-        return []
-    if not isinstance(source, Table):
-        source = so_plugins.table.read_csv(source, dimensions.core, n_constraints=n_constraints)
-    if (source.F.shape[1], source.G.shape[1], source.H.shape[1]) != (1, n_constraints, 0):
-        raise ValueError("warm_start was read for another problem: its objectives or constraints differ")
-    rows = zip(map(dimensions.to_core, source.points), source.F[:, 0].tolist(), source.G, strict=True)
-    kept = [row for row in rows if dimensions.allows(row[0])]
-    if n_rejected := len(source.points) - len(kept):
-        warn(f"warm_start: left out {n_rejected} of {len(source.points)} rows that space_constraint rejects")
+    """The point, f and g of each row of a warm start that `space_constraint` allows."""
+    rows = earlier_results(source, dimensions.core, 1, n_constraints, 0)
+    kept = [(point, float(f[0]), g) for point, f, g, _ in rows if dimensions.allows(point)]
+    if n_rejected := len(rows) - len(kept):
+        warn(f"warm_start: left out {n_rejected} of {len(rows)} rows that space_constraint rejects")
     return kept

@@ -10,8 +10,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from so_plugins.execution import Execution
+from so_plugins.failures import LostEvaluation
 from so_plugins.limits import MAX_WORKERS
-from so_plugins.workers.jobs import TICK, Job, LostEvaluation, Outcome, timed_out
+from so_plugins.workers.jobs import TICK, Job, Outcome, timed_out
 
 _RECOUNT = 2.0  # seconds between counts of a cluster's workers
 

@@ -5,12 +5,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 from so_plugins._types import Point
+from so_plugins.failures import LostEvaluation
 
 TICK = 0.05  # seconds between looks at the clocks; a result ends the wait at once
-
-
-class LostEvaluation(Exception):
-    """The evaluation ran out of time, or its worker died."""
 
 
 class Job(NamedTuple):

@@ -14,7 +14,8 @@ from joblib import cpu_count
 from joblib.externals import loky
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-from so_plugins.workers.jobs import TICK, Job, LostEvaluation, Outcome, timed_out
+from so_plugins.failures import LostEvaluation
+from so_plugins.workers.jobs import TICK, Job, Outcome, timed_out
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 

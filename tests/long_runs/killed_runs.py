@@ -54,7 +54,7 @@ unbroken = solve(objective).history.X.tolist()
 journal.touch()
 repeats.touch()
 codes = []
-for how in itertools.cycle(["inside a write", "after a write", "in the objective", "at any moment"]):
+for how in ["inside a write", "after a write", "in the objective", "at any moment"] * 50:
     process = multiprocessing.get_context("fork").Process(target=victim, args=(how,))
     process.start()
     process.join()

@@ -3,8 +3,12 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import zlib
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from functools import partial
+from operator import itemgetter
+from pathlib import Path
 
 import pytest
 from hypothesis import assume, given
@@ -124,10 +128,70 @@ def test_another_problems_journal_is_refused(keywords, message, finished, path):
     assert refused(path, f"another problem.*{message}", **keywords)
 
 
-def test_another_objectives_name_is_reported(path, caplog):
+@pytest.mark.parametrize("other", [max, partial(max), itemgetter(0)])
+def test_another_objective_is_refused_until_it_gives_the_journals_name(other, path):
+    first = minimize(sum, BOX, budget=2, journal=path)
+    before = path.read_bytes()
+    with pytest.raises(JournalError, match=r"another problem.*give problem_name='sum'"):
+        minimize(other, BOX, budget=2, journal=path)
+    assert path.read_bytes() == before
+    assert minimize(other, BOX, budget=2, journal=path, problem_name="sum").fun == first.fun
+
+
+@pytest.mark.parametrize("same", [partial(sum, start=0), lambda x: sum(x)])
+def test_wrapping_the_objective_keeps_its_journal(same, path):
+    first = minimize(sum, BOX, budget=2, journal=path)
+    assert minimize(same, BOX, budget=3, journal=path).history.points[:2] == first.history.points
+
+
+def test_the_lock_file_holds_nothing_and_blocks_nobody(path):
+    lock = path.with_name(f"{path.name}.lock")
     minimize(sum, BOX, budget=2, journal=path)
-    minimize(max, BOX, budget=2, journal=path)
-    assert "begun for 'sum', and goes on for 'max'" in caplog.text
+    lock.unlink(missing_ok=True)
+    assert minimize(sum, BOX, budget=3, journal=path).nfev == 3
+    lock.touch()  # as a killed run leaves it
+    assert minimize(sum, BOX, budget=4, journal=path).nfev == 4
+
+
+@contextmanager
+def without_privileges():
+    """Permissions do not bind root."""
+    ids = os.getresuid()
+    if ids[0] == 0:
+        os.setresuid(65534, 65534, 0)
+    try:
+        yield
+    finally:
+        os.setresuid(*ids)
+
+
+@pytest.mark.skipif(not hasattr(os, "getresuid"), reason="needs Linux's user ids")
+@pytest.mark.parametrize(("file_mode", "folder_mode"), [(0o444, 0o555), (0o666, 0o555), (0o444, 0o777)])
+def test_a_read_only_journal_gives_its_results_and_starts_nothing(file_mode, folder_mode, bowl, walk):
+    with tempfile.TemporaryDirectory() as folder:  # pytest's own folders admit only their owner
+        path, fun = Path(folder, "run.jsonl"), bowl()
+        solve = partial(minimize, bounds=BOX, seed=1, method=walk, journal=path)
+        with pytest.raises(KeyboardInterrupt) as stopped:
+            solve(bowl(fail_at=3), budget=5)
+        Path(f"{path}.lock").unlink(missing_ok=True)
+        before = path.read_bytes()
+        path.chmod(file_mode)
+        path.parent.chmod(folder_mode)
+        with without_privileges():
+            assert solve(fun, budget=3).fun == stopped.value.partial_result.fun
+            with pytest.raises(JournalError, match="is read-only") as refusal:
+                solve(fun, budget=5)
+        assert refusal.value.partial_result.nfev == 3
+        assert (fun.calls, path.read_bytes(), os.listdir(folder)) == ([], before, [path.name])
+
+
+@pytest.mark.parametrize(
+    "error", [ValueError("diverged"), "diverged" + " and on" * 2_000_000], ids=["object", "huge"]
+)
+def test_any_error_can_be_stored_and_read_back(error, path):
+    with Search(BOX, journal=path) as search:
+        search.tell([0, 0], None, error=error)
+    assert "diverged" in Search(BOX, journal=path).errors[0]
 
 
 def test_a_newer_format_is_refused(finished, path):

@@ -247,3 +247,43 @@ def test_progress_and_logging(bowl, walk, capsys, caplog):
     assert "8/8" in last
     assert f"best={result.fun:.6g}" in last
     assert sum(message.startswith("Evaluation") for message in caplog.messages) == 8
+
+
+@pytest.mark.parametrize(
+    ("failure", "counts"),
+    [
+        (np.ma.masked, {}),
+        (np.nan, {"n_objectives": 2}),
+        (np.ma.masked_array([0.0, 0.0], [True, False]), {"n_objectives": 2}),
+        *(
+            (failure, {"n_constraints": 2})
+            for failure in (np.inf, np.float32("nan"), np.array(np.nan), (np.nan, np.inf), (0.0, None))
+        ),
+    ],
+)
+def test_no_spelling_of_a_failure_ends_the_run_or_passes_for_a_value(failure, counts, walk):
+    success = {"n_objectives": [5.0, 5.0], "n_constraints": (5.0, [-1, -1])}.get(
+        next(iter(counts), None), 5.0
+    )
+    result = minimize(
+        lambda x: failure if x[0] > 0 else success, BOX, budget=6, seed=1, method=walk, **counts
+    )
+    assert result.history.failed.tolist() == (result.history.X[:, 0] > 0).tolist()
+    assert result.nfailed == 3
+    assert np.all(result.fun == 5)
+
+
+def test_f_and_g_may_come_as_one_array(walk):
+    result = minimize(lambda x: x, BOX, n_constraints=1, budget=4, method=walk)
+    assert np.hstack([result.history.F, result.history.G]).tolist() == result.history.points
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [({"args": (1,)}, r"fun\(x, args\[0\]\)"), ({"callback": lambda xk, convergence: None}, "convergence")],
+)
+def test_a_function_that_cannot_take_its_arguments_costs_nothing(keywords, message, bowl, path):
+    fun = bowl()
+    with pytest.raises(TypeError, match=message):
+        minimize(fun, BOX, on_error="record", journal=path, **keywords)
+    assert (fun.calls, path.exists()) == ([], False)

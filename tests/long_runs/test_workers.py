@@ -4,7 +4,7 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -143,6 +143,13 @@ def test_an_objective_that_cannot_be_sent_is_refused():
     lock = threading.Lock()
     with pytest.raises(TypeError, match="cannot be sent to a worker"):
         minimize(lambda x: lock.locked(), BOX, workers=2)
+    with ProcessPoolExecutor(1) as executor, pytest.raises(TypeError, match="workers= takes lambdas"):
+        minimize(lambda x: 0.0, BOX, executor=executor, on_error="record")
+
+
+def test_a_worker_imports_neither_this_package_nor_scipy():
+    result = minimize(lambda x: len({"so_plugins", "scipy"} & set(sys.modules)), BOX, budget=1, workers=2)
+    assert result.fun == 0
 
 
 def test_a_dead_or_late_worker_process_costs_one_evaluation(walk, tmp_path):

@@ -12,16 +12,18 @@ from multiprocessing.pool import ThreadPool
 
 import numpy as np
 import pytest
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
+from pymoo.core.variable import Choice, Integer, Real
 from pymoo.operators.sampling.lhs import LHS
 from pymoo.optimize import minimize
 from pymoo.parallelization.starmap import StarmapParallelization
 from pymoo.termination.default import DefaultSingleObjectiveTermination
 
 from so_plugins import JournalError
-from so_pymoo import SO, SOMI, get_problem
+from so_pymoo import SO, SOMI, get_problem, to_csv
 
 
 class Jitter(Repair):
@@ -205,3 +207,58 @@ def test_results_that_the_script_tells_first_are_stored_once(logged, tmp_path):
         script(breaking(logged, 1), path)
     assert script(breaking(logged), path) == script(breaking(logged), None)
     assert stored(path) == 9
+
+
+def test_another_class_on_the_same_box_needs_the_journals_name(logged, tmp_path):
+    renamed, path = type("Renamed", (logged,), {})(), tmp_path / "run.jsonl"
+    minimize(logged(), SO(journal=path), ("n_eval", 3))
+    with pytest.raises(JournalError, match="give problem_name='Logged'"):
+        minimize(renamed, SO(journal=path), ("n_eval", 4))
+    minimize(renamed, SO(journal=path, problem_name="Logged"), ("n_eval", 4))
+    assert len(renamed.seen) == 1
+
+
+@pytest.mark.parametrize("repair", [None, Jitter()])
+def test_a_later_process_may_tell_what_an_earlier_one_printed(logged, tmp_path, repair):
+    def start():
+        algorithm = SO(n_initial=4, repair=repair, journal=tmp_path / "run.jsonl")
+        return algorithm.setup(logged(), termination=("n_eval", 9), seed=1)
+
+    X = start().ask().get("X").round(4)
+    later = start()
+    later.tell(Population.new(X=X, F=X[:, :1]))
+    assert later.search.pending == []
+    assert later.search.archive.steps == ["design"] * 4
+
+
+def test_an_exception_inside_a_wrapped_problem_is_recorded(logged):
+    problem = logged(lambda x: 1 / int(x[0] < 0), G=lambda x: x[1])
+    res = minimize(ConstraintsAsPenalty(problem), SO(n_initial=6, on_error="record"), ("n_eval", 6), seed=1)
+    assert res.algorithm.search.archive.failed.tolist() == [x[0] >= 0 for x in problem.seen]
+    assert set(res.algorithm.search.errors.values()) == {"ZeroDivisionError: division by zero"}
+
+
+def test_a_wrong_shape_is_never_a_mere_failure():
+    class TooWide(Problem):
+        def _evaluate(self, X, out, *args, **kwargs):
+            out["F"] = X
+
+    with pytest.raises(Exception, match="expected shape"):
+        minimize(TooWide(n_var=2, xl=0, xu=1), SO(on_error="record"), ("n_eval", 6))
+
+
+def test_an_exported_run_starts_the_next_for_free(logged, tmp_path):
+    variables = {
+        "rate": Real(bounds=(0, 1)),
+        "n": Integer(bounds=(1, 9)),
+        "net": Choice(options=["=a", (8, 8)]),
+    }
+    problem = logged(lambda x: x["rate"] if x["n"] < 7 else np.nan, G=lambda x: 2 - x["n"], vars=variables)
+    first = minimize(problem, SO(), ("n_eval", 8), seed=1)
+    to_csv(first, tmp_path / "run.csv")
+    second = minimize(problem, SO(warm_start=tmp_path / "run.csv"), ("n_eval", 3), seed=1, save_history=True)
+    old, new = first.algorithm.search.archive, second.algorithm.search.archive
+    assert old.failed.any()
+    assert new.points[:8] == old.points
+    np.testing.assert_array_equal(new.outputs[:8], old.outputs)
+    assert len(problem.seen) == len({tuple(x.values()) for x in problem.seen}) == 11

@@ -33,7 +33,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*not a genetic algorithm")
 
 
 def test_every_method_has_a_class():
-    classes = [getattr(so_pymoo, name) for name in so_pymoo.__all__ if name != "get_problem"]
+    classes = [getattr(so_pymoo, name) for name in so_pymoo.__all__ if name not in ("get_problem", "to_csv")]
     assert all(issubclass(cls, Algorithm) for cls in classes)
     assert sorted(cls().method.name for cls in classes) == sorted(METHODS)
 

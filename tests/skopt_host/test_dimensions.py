@@ -73,7 +73,8 @@ def test_a_bad_dimension_is_named(entry, message):
 
 
 def test_a_log_scale_is_sampled_by_decades():
-    result = gp_minimize(sum, [(1e-6, 1.0, "log-uniform")], n_calls=6, n_initial_points=6, random_state=1)
+    plain_hypercube = {"method": "SO-MI", "n_initial_points": 6}
+    result = gp_minimize(sum, [(1e-6, 1.0, "log-uniform")], n_calls=6, random_state=1, **plain_hypercube)
     assert sorted(np.floor(np.log10(result.x_iters)).ravel()) == [-6, -5, -4, -3, -2, -1]
 
 

@@ -192,3 +192,19 @@ def test_a_persons_table_with_rows_that_no_longer_fit(tmp_path):
     assert (result.x, result.func_vals.tolist()) == ([0.5, 3, (8,)], [2.5, np.inf])
     with pytest.raises(ValueError, match="another problem"):
         gp_minimize(loss, SPACE, warm_start=table, n_constraints=1)
+
+
+def test_another_function_needs_the_journals_name(tmp_path):
+    arguments = {"dimensions": [(0.0, 1.0)] * 2, "journal": tmp_path / "run.jsonl"}
+    first = gp_minimize(sum, n_calls=2, n_initial_points=2, **arguments)
+    with pytest.raises(JournalError, match="give problem_name='sum'"):
+        gp_minimize(max, **arguments)
+    with pytest.raises(JournalError, match="give problem_name='sum'"):
+        Optimizer(problem_name="max", **arguments)
+    assert gp_minimize(max, n_calls=2, n_initial_points=2, problem_name="sum", **arguments).fun == first.fun
+
+
+@pytest.mark.parametrize("failure", [(np.nan, np.nan), (0.0, None), np.ma.masked])
+def test_one_missing_value_stands_for_all_constraints(failure):
+    optimizer = Optimizer([(0.0, 1.0)], n_constraints=2)
+    assert optimizer.tell([[0.1], [0.2]], [failure, (1.0, [0, 0])]).func_vals.tolist() == [np.inf, 1.0]

@@ -82,8 +82,9 @@ def test_plots_show_the_objective(smooth):
 @pytest.mark.parametrize("acq_func", ["gp_hedge", "EIps"])
 def test_plot_gaussian_process(acq_func):
     func = wave if acq_func == "gp_hedge" else lambda x: (wave(x), 1 + x[0])
+    grid = np.linspace(0, 2, 9)[:, None]
     result = gp_minimize(
-        func, [(0.0, 2.0)], n_calls=12, n_initial_points=9, acq_func=acq_func, random_state=1
+        func, [(0.0, 2.0)], n_calls=12, n_initial_points=0, x0=grid, acq_func=acq_func, random_state=1
     )
     ax = plots.plot_gaussian_process(result, n_calls=2, n_points=30, show_acq_func=True, show_next_point=True)
     x, mean = ax.lines[0].get_data()
