@@ -1,6 +1,7 @@
 """Evaluation on an executor or a Dask cluster that belongs to the user."""
 
 import concurrent.futures as futures
+import logging
 import pickle
 import threading
 import time
@@ -14,6 +15,8 @@ from so_plugins.failures import LostEvaluation
 from so_plugins.limits import MAX_WORKERS
 from so_plugins.workers.jobs import TICK, Job, Outcome, timed_out
 
+logger = logging.getLogger("so_plugins")
+
 _RECOUNT = 2.0  # seconds between counts of a cluster's workers
 
 
@@ -26,18 +29,19 @@ class ExecutorPool:
         self._fun, self._timeout = fun, execution.timeout
         self._jobs: dict[futures.Future[Any], Job] = {}
         # The Executor interface tells no size, so these are the attributes of Dask, mpi4py and the rest.
-        self._client = None if execution.workers else getattr(self._executor, "_client", None)
-        size = (
+        client = getattr(self._executor, "_client", None)
+        self._client = client if hasattr(client, "nthreads") else None
+        self._size = int(
             execution.workers or getattr(executor, "num_workers", 0) or getattr(executor, "_max_workers", 0)
         )
-        if not size and not hasattr(self._client, "nthreads"):
+        if not self._size and self._client is None:
             raise ValueError(f"cannot tell how many jobs {executor!r} runs at once; give workers= as well")
-        self._size, self._counted = int(size), -_RECOUNT
+        self._threads: int | None = None  # of a cluster
+        self._counted = -_RECOUNT
 
     def capacity(self) -> int:
-        if self._client is not None and time.monotonic() - self._counted >= _RECOUNT:
-            self._size, self._counted = sum(self._client.nthreads().values()), time.monotonic()
-        return min(max(self._size, 1), MAX_WORKERS)
+        self._count_threads()
+        return min(self._size or self._threads or 1, MAX_WORKERS)
 
     def __len__(self) -> int:
         return len(self._jobs)
@@ -49,6 +53,8 @@ class ExecutorPool:
         futures.wait(self._jobs, TICK if wait else 0, futures.FIRST_COMPLETED)
         future = next((future for future in self._jobs if future.done()), None)
         if future is None:
+            if wait:
+                self._count_threads()
             return None
         job = self._jobs.pop(future)
         if future.cancelled():
@@ -64,6 +70,14 @@ class ExecutorPool:
         for future in self._jobs:
             future.cancel()
         self._jobs = {}
+
+    def _count_threads(self) -> None:
+        if self._client is None or time.monotonic() - self._counted < _RECOUNT:
+            return
+        threads = sum(self._client.nthreads().values())
+        if not threads and self._threads != 0:  # they may be queued on Slurm, or gone for good
+            logger.warning("The cluster has no workers; waiting for one")
+        self._threads, self._counted = threads, time.monotonic()
 
 
 @dataclass(frozen=True)

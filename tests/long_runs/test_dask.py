@@ -8,6 +8,7 @@ import pytest
 from so_plugins import minimize
 
 distributed = pytest.importorskip("distributed")
+dask = pytest.importorskip("dask")
 
 BOX = [(-5, 5), (-5, 5)]
 
@@ -22,7 +23,9 @@ def client(tmp_path_factory):
         scheduler_kwargs={"allowed_failures": 1, "dashboard_address": "127.0.0.1:0"},
         local_directory=str(tmp_path_factory.mktemp("dask")),
     )
-    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+    # By default a worker that takes 15 s to restart is dropped for good, and a busy machine is that slow.
+    patience = dask.config.set({"distributed.deploy.lost-worker-timeout": "10m"})
+    with patience, cluster, distributed.Client(cluster, set_as_default=False) as client:
         yield client
 
 

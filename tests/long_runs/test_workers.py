@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -137,6 +138,13 @@ def test_a_broken_executor_ends_the_run_without_blaming_points(path):
     with pytest.raises(BrokenExecutor):
         minimize(sum, BOX, executor=Breaks(), workers=2, on_error="record", journal=path)
     assert Search(BOX, journal=path).n_restored == 0
+
+
+@pytest.mark.parametrize("workers", [None, 2])
+def test_a_cluster_without_workers_is_reported_once(workers, threads, caplog):
+    cluster = SimpleNamespace(submit=threads.submit, _client=SimpleNamespace(nthreads=dict))
+    assert minimize(sum, BOX, budget=3, executor=cluster, workers=workers).nfev == 3
+    assert caplog.messages == ["The cluster has no workers; waiting for one"]
 
 
 def test_an_objective_that_cannot_be_sent_is_refused():
