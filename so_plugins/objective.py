@@ -19,10 +19,17 @@ def check_callable(role: str, function: Any, *arguments: str) -> None:
         raise TypeError(f"{role} cannot be called as {role}({', '.join(arguments)}): {error}") from None
 
 
-def name_of(function: Any) -> str | None:
-    """The name under which a journal knows an objective. A lambda has none."""
-    while isinstance(function, partial):
-        function = function.func
-    names = getattr(function, "name", None), getattr(function, "__name__", None)
-    name = next((name for name in names if isinstance(name, str)), type(function).__name__)
-    return None if name == "<lambda>" else name
+def name_of(objective: Any) -> str | None:
+    """The name under which a journal knows a function or a problem, if it has one that identifies it.
+
+    Lambdas, nested definitions and callable objects are mostly wrappers, which come and go between runs.
+    """
+    while isinstance(objective, partial):
+        objective = objective.func
+    if isinstance(name := getattr(objective, "name", None), str):
+        return name
+    definition = objective if inspect.isroutine(objective) else type(objective)
+    if "<" in getattr(definition, "__qualname__", ""):
+        return None
+    name = name() if callable(name) else getattr(objective, "__name__", None)
+    return name if isinstance(name, str) else None

@@ -18,6 +18,7 @@ from pymoo.core.result import Result
 from so_plugins import Search
 from so_plugins.failures import keep_results
 from so_plugins.limits import MAX_EVALUATIONS, default_budget
+from so_plugins.objective import name_of
 from so_plugins.result import stop_message
 from so_pymoo import terminations
 from so_pymoo.arguments import Configured
@@ -181,8 +182,7 @@ class SurrogateAlgorithm(Configured):
         steps = [*self._hints.repairs, *filter(moves_points, [self.repair])]
         repairs = search.state.allowed = Repairs(steps, self, encoding, search) if steps else None
         if self.journal is not None:  # after the repairs, which replaying it needs
-            name = self.problem_name or (problem.name() if callable(problem.name) else problem.name)
-            search.open_journal(self.journal, name)
+            search.open_journal(self.journal, self.problem_name or name_of(problem))
         self.ledger = Ledger(search, encoding, problem, repairs)
         self.ledger.n_free = len(evaluated)
         try:

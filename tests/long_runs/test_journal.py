@@ -7,7 +7,6 @@ import tempfile
 import zlib
 from contextlib import contextmanager, suppress
 from functools import partial
-from operator import itemgetter
 from pathlib import Path
 
 import pytest
@@ -128,7 +127,7 @@ def test_another_problems_journal_is_refused(keywords, message, finished, path):
     assert refused(path, f"another problem.*{message}", **keywords)
 
 
-@pytest.mark.parametrize("other", [max, partial(max), itemgetter(0)])
+@pytest.mark.parametrize("other", [max, partial(max)])
 def test_another_objective_is_refused_until_it_gives_the_journals_name(other, path):
     first = minimize(sum, BOX, budget=2, journal=path)
     before = path.read_bytes()
@@ -138,7 +137,19 @@ def test_another_objective_is_refused_until_it_gives_the_journals_name(other, pa
     assert minimize(other, BOX, budget=2, journal=path, problem_name="sum").fun == first.fun
 
 
-@pytest.mark.parametrize("same", [partial(sum, start=0), lambda x: sum(x)])
+def decorated(function):
+    def wrapper(x):
+        return function(x)
+
+    return wrapper
+
+
+class Counted:
+    def __call__(self, x):
+        return sum(x)
+
+
+@pytest.mark.parametrize("same", [partial(sum, start=0), lambda x: sum(x), decorated(sum), Counted()])
 def test_wrapping_the_objective_keeps_its_journal(same, path):
     first = minimize(sum, BOX, budget=2, journal=path)
     assert minimize(same, BOX, budget=3, journal=path).history.points[:2] == first.history.points

@@ -211,7 +211,7 @@ def test_results_that_the_script_tells_first_are_stored_once(logged, tmp_path):
 
 def test_another_class_on_the_same_box_needs_the_journals_name(logged, tmp_path):
     renamed, path = type("Renamed", (logged,), {})(), tmp_path / "run.jsonl"
-    minimize(logged(), SO(journal=path), ("n_eval", 3))
+    minimize(type("Logged", (logged,), {})(), SO(journal=path), ("n_eval", 3))
     with pytest.raises(JournalError, match="give problem_name='Logged'"):
         minimize(renamed, SO(journal=path), ("n_eval", 4))
     minimize(renamed, SO(journal=path, problem_name="Logged"), ("n_eval", 4))
