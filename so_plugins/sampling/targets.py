@@ -11,7 +11,8 @@ WILDNESS = 0.1
 
 def target_values(surface_minimum: float, values: Array) -> Array:
     """T = s_min - alpha (f_max - f_min)."""
-    return surface_minimum - ALPHAS * (float(np.ptp(values)) or max(abs(surface_minimum), 1.0))
+    spread = float(np.ptp(values)) or max(abs(surface_minimum), 1.0)
+    return np.asarray(surface_minimum - ALPHAS * spread)
 
 
 def is_wild(surface_minimum: float, values: Array) -> bool:

@@ -127,10 +127,7 @@ class KernelModel(Model):
         tail = Tail.around(affordable_tail(*self._tails, *sites.shape), sites)
         kernel = self._exact_kernel(self._sites)[:, others]
         mean = values.mean(axis=0)
-        weights, coefficients = factorise(kernel[others], tail(sites), self._system.nugget).solve(
-            values - mean
-        )
-        residuals = (
-            self._values[fold] - mean - kernel[fold] @ weights - tail(self._sites[fold]) @ coefficients
-        )
-        return residuals
+        system = factorise(kernel[others], tail(sites), self._system.nugget)
+        weights, coefficients = system.solve(values - mean)
+        predicted = mean + kernel[fold] @ weights + tail(self._sites[fold]) @ coefficients
+        return np.asarray(self._values[fold] - predicted)
