@@ -3,11 +3,12 @@
 #
 #     benchmarks/peers.sh [STORE]
 #
-# Needs the `peers` extra and torch. It may be stopped and started again. The slow peers advance together,
-# one seed at a time, so that a partial store is balanced.
+# Needs the `peers` extra and torch. It may be stopped and started again. SLOW_SEEDS sets the seeds of the
+# three slowest peers, which together take half a CPU hour for each.
 set -euo pipefail
 
 store=${1:-.so-bench}
+slow_seeds=${SLOW_SEEDS:-1}
 bench() {
     echo "$(date +%T) ${*: -4}" >&2
     "${SO_BENCH:-so-bench}" --store "$store" --workers "${WORKERS:-2}" --quiet "$@"
@@ -36,12 +37,9 @@ for_nomad=(
 )
 
 bench report --solvers GA --seeds 10
-bench report --solvers COBYQA --seeds 3
 bench classics large mixed integer bbob{,-mixint,-constrained} g --solvers GA:budget=1000 --seeds 3
-for seeds in 1 2 3; do
-    bench "${for_gp_minimize[@]}" --max-budget 100 --solvers gp_minimize --seeds $seeds
-    bench "${for_optuna_gp[@]}" --solvers Optuna-GP --seeds $seeds
-    bench "${for_nomad[@]}" --solvers NOMAD --seeds $seeds
-    bench report --solvers pySOT TPE --seeds $seeds
-done
-bench report --solvers COBYQA --seeds 10
+bench report --solvers COBYQA pySOT --seeds 3
+bench "${for_nomad[@]}" --solvers NOMAD --seeds 3
+bench report --solvers TPE --seeds "$slow_seeds"
+bench "${for_optuna_gp[@]}" --solvers Optuna-GP --seeds "$slow_seeds"
+bench "${for_gp_minimize[@]}" --max-budget 100 --solvers gp_minimize --seeds "$slow_seeds"

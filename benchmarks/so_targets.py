@@ -11,7 +11,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from so_bench import SUITES, benchmark, get_task
+from so_bench import benchmark, get_task, get_tasks
 
 STORE = sys.argv[1] if len(sys.argv) > 1 else ".so-bench"
 PEERS = ["GA", "gp_minimize", "TPE", "Optuna-GP", "pySOT", "NOMAD", "COBYQA"]
@@ -40,12 +40,13 @@ def at(report, problems, solver, evaluations):
 
 
 def unequal_budgets():
-    problems = list(SUITES["report"])
+    budgets = {task.name: task.budget for task in get_tasks("report")}
+    problems = list(budgets)
     full = stored("report", ["SO", "GA:budget=1000"])
     short = stored("report", ["gp_minimize"], max_budget=100)
     print("| Comparison | At least as good on | Loses on |\n|---|---|---|")
     for ours, theirs in ((25, 25), (50, 50), (100, 100), (50, 100)):
-        long_enough = [p for p in problems if SUITES["report"][p] >= theirs]
+        long_enough = [p for p in problems if budgets[p] >= theirs]
         compare(
             f"SO at {ours}, `gp_minimize` at {theirs}",
             at(full, long_enough, "SO", ours),
