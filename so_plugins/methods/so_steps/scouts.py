@@ -53,8 +53,8 @@ class Scouts:
         """The most promising new row that has no better one nearby; failing that, the loneliest."""
         rows = rows[np.argsort(_promise(view, view.Y[rows]))][:_MOST_STARTS]
         gaps = _gaps(view, view.U[rows], view.U[rows])
-        gaps[np.triu_indices(len(rows))] = np.inf
-        to_better = np.where([row in self.visited for row in rows.tolist()], -1.0, gaps.min(axis=1))
+        to_better = gaps.min(axis=1, where=np.tri(len(rows), k=-1, dtype=bool), initial=np.inf)
+        to_better[[row in self.visited for row in rows.tolist()]] = -1.0
         if to_better.max() < 0:
             return None
         return int(rows[np.argmax(to_better >= min(_basin(view), to_better.max()))])
