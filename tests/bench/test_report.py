@@ -141,3 +141,12 @@ def test_names_stay_text_in_every_output(make_report, tmp_path):
     assert {problem, solver} <= set(texts)
     images = [attributes["src"].partition("base64,") for tag, attributes in tags if tag == "img"]
     assert [b"<svg" in base64.b64decode(image[2]) for image in images] == [True, True]
+
+
+def test_a_mixture_stands_only_beside_its_own_published_row():
+    solvers = ["SO-M-c:surrogate=RP", "SO-M-c:surrogate=MP"]
+    report = benchmark("hartmann6", solvers, budget=4, seeds=1, store=None, workers=0, progress=False)
+    rows = [line for line in report.text(["published"]).splitlines() if line.startswith("hartmann6")]
+    assert len(rows) == 1
+    assert "surrogate=RP" in rows[0]
+    assert "SO-M-c RP" in rows[0]

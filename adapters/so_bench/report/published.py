@@ -21,7 +21,11 @@ def _counterparts(task: Task, solver: Solver) -> list[PublishedMean]:
         best = best_published_mean(task.name, solver.budget or task.budget) or best_published_mean(task.name)
         return [best] if best else []
     same = [entry for entry in task.published if entry.method == solver.name]
-    return [entry for entry in same if entry.variant == solver.options.get("surrogate")] or same
+    if "surrogate" not in solver.options:
+        return same
+    # A variant in capitals names a mixture, and says nothing about another.
+    named = str(solver.options["surrogate"]).upper()
+    return [entry for entry in same if entry.variant == named or not entry.variant.isupper()]
 
 
 def _verdict(entry: PublishedMean, found: Figures) -> str:
