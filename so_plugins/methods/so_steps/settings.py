@@ -67,6 +67,7 @@ LAZY_FROM = 400  # for each so many points of the archive, a fit of the kriging 
 WIDE_WARPS = WARPS
 WAVES = QUADRATIC = True  # the parts of the kriging kernel
 CANDIDATES = 120  # in the first round, and half as many in later ones
+LONG_RUN = 1000  # beyond this many points, half as many candidates, which would else take most of the time
 ROUNDS = 3
 PARENTS = 4
 MUTATION = 0.4  # the largest standard deviation of a move in the first round, halved in later ones

@@ -52,6 +52,7 @@ class Improvement:
 
     def __init__(self, view: View, landscape: Landscape, broad: LocalModel | None, ambition: float) -> None:
         self.view, self.model, self.broad = view, landscape.model, broad
+        self.n_candidates = settings.CANDIDATES // (2 if len(view.U) > settings.LONG_RUN else 1)
         self.unseen = view.U[landscape.n_known :]
         # Under noise or ripples the lowest value is partly luck, so the model's own best is the one to beat.
         eligible = view.archive.feasible[landscape.rows] | (not view.has_feasible)
@@ -61,13 +62,13 @@ class Improvement:
     def wide(self) -> Iterator[Proposal]:
         view = self.view
         while True:
-            candidates = mutate(view, self.leader, settings.CANDIDATES, settings.MUTATION)
+            candidates = mutate(view, self.leader, self.n_candidates, settings.MUTATION)
             if view.rng.random() < settings.UNIFORM_TURNS:
-                candidates = np.vstack([candidates[::2], view.space.sample(settings.CANDIDATES, view.rng)])
+                candidates = np.vstack([candidates[::2], view.space.sample(self.n_candidates, view.rng)])
             scores = self._score(candidates)
             for _ in range(settings.ROUNDS - 1):
                 parents = candidates[np.argsort(-scores)[: settings.PARENTS]]
-                children = mutate(view, parents, settings.CANDIDATES // 2, settings.MUTATION / 2)
+                children = mutate(view, parents, self.n_candidates // 2, settings.MUTATION / 2)
                 candidates, scores = (
                     np.vstack([candidates, children]),
                     np.append(scores, self._score(children)),
@@ -81,7 +82,7 @@ class Improvement:
         view = self.view
         while True:
             movable = view.rng.permutation(view.space.n_dim)[: max(1, view.space.n_dim // 3)]
-            moved = np.eye(view.space.n_dim, dtype=bool)[view.rng.choice(movable, settings.CANDIDATES // 2)]
+            moved = np.eye(view.space.n_dim, dtype=bool)[view.rng.choice(movable, self.n_candidates // 2)]
             candidates = mutate(view, view.U[[view.best]], len(moved), settings.MUTATION, moved)
             if (u := self._first_apart(candidates, self._score(candidates))) is None:
                 return
