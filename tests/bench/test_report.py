@@ -11,6 +11,7 @@ from pymoo.indicators.hv import HV
 from pymoo.indicators.igd_plus import IGDPlus
 from scipy.stats import sem
 
+from so_bench import benchmark
 from so_bench.fronts import Reference
 from so_bench.report import plots
 from so_bench.report.profile import data_profiles
