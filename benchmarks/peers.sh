@@ -3,8 +3,8 @@
 #
 #     benchmarks/peers.sh [STORE]
 #
-# Needs the `peers` extra and torch. It may be stopped and started again. SLOW_SEEDS sets the seeds of the
-# three slowest peers, which together take half a CPU hour for each.
+# Needs the `peers` extra and torch. It may be stopped and started again. SLOW_SEEDS sets the seeds of
+# Optuna's two samplers, which together take a quarter of a CPU hour for each.
 set -euo pipefail
 
 store=${1:-.so-bench}
@@ -42,4 +42,4 @@ bench report --solvers COBYQA pySOT --seeds 3
 bench "${for_nomad[@]}" --solvers NOMAD --seeds 3
 bench report --solvers TPE --seeds "$slow_seeds"
 bench "${for_optuna_gp[@]}" --solvers Optuna-GP --seeds "$slow_seeds"
-bench "${for_gp_minimize[@]}" --max-budget 100 --solvers gp_minimize --seeds "$slow_seeds"
+bench "${for_gp_minimize[@]}" --max-budget 100 --solvers gp_minimize --seeds 3
