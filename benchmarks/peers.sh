@@ -4,7 +4,7 @@
 #     benchmarks/peers.sh [STORE]
 #
 # Needs the `peers` extra and torch. It may be stopped and started again. SLOW_SEEDS sets the seeds of
-# Optuna's two samplers, which together take a quarter of a CPU hour for each.
+# Optuna's GP sampler, which takes ten CPU minutes for each.
 set -euo pipefail
 
 store=${1:-.so-bench}
@@ -38,8 +38,7 @@ for_nomad=(
 
 bench report --solvers GA --seeds 10
 bench classics large mixed integer bbob{,-mixint,-constrained} g --solvers GA:budget=1000 --seeds 3
-bench report --solvers COBYQA pySOT --seeds 3
+bench report --solvers COBYQA pySOT TPE --seeds 3
 bench "${for_nomad[@]}" --solvers NOMAD --seeds 3
-bench report --solvers TPE --seeds "$slow_seeds"
 bench "${for_optuna_gp[@]}" --solvers Optuna-GP --seeds "$slow_seeds"
 bench "${for_gp_minimize[@]}" --max-budget 100 --solvers gp_minimize --seeds 3
