@@ -3,12 +3,10 @@
 #
 #     benchmarks/peers.sh [STORE]
 #
-# Needs the `peers` extra and torch. It may be stopped and started again. SLOW_SEEDS sets the seeds of
-# Optuna's GP sampler, which takes ten CPU minutes for each.
+# Needs the `peers` extra and torch. It may be stopped and started again.
 set -euo pipefail
 
 store=${1:-.so-bench}
-slow_seeds=${SLOW_SEEDS:-1}
 bench() {
     echo "$(date +%T) ${*: -4}" >&2
     "${SO_BENCH:-so-bench}" --store "$store" --workers "${WORKERS:-2}" --quiet "$@"
@@ -40,5 +38,5 @@ bench report --solvers GA --seeds 10
 bench classics large mixed integer bbob{,-mixint,-constrained} g --solvers GA:budget=1000 --seeds 3
 bench report --solvers COBYQA pySOT TPE --seeds 3
 bench "${for_nomad[@]}" --solvers NOMAD --seeds 3
-bench "${for_optuna_gp[@]}" --solvers Optuna-GP --seeds "$slow_seeds"
+bench "${for_optuna_gp[@]}" --solvers Optuna-GP --seeds 3
 bench "${for_gp_minimize[@]}" --max-budget 100 --solvers gp_minimize --seeds 3
