@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 from scipy.interpolate import CubicSpline
 
-from so_plugins.methods.ego import log_expected_improvement
+from so_plugins.sampling.improvement import log_expected_improvement
 from so_plugins.sampling.random_search import accelerated_random_search, dynamically_dimensioned_search
 from so_plugins.sampling.regions import dense_regions, k_means
 from so_plugins.sampling.targets import is_wild, log_bumpiness, target_values

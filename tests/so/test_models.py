@@ -11,7 +11,7 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 
 from so_plugins.methods.so_steps.metric import adapt
 from so_plugins.methods.so_steps.settings import SHAPES
-from so_plugins.methods.so_steps.wide import log_expected_improvement
+from so_plugins.sampling.improvement import log_expected_improvement
 from so_plugins.surrogates.composite import CompositeKriging, Likelihood
 from so_plugins.surrogates.local_spline import LocalSpline, Shape
 from so_plugins.surrogates.warps import WARPS, warp

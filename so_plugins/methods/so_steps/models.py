@@ -90,11 +90,14 @@ class LocalModel:
         parts = np.split(factors, np.cumsum([len(spline.error) for spline in self._splines[:-1]], dtype=int))
         return np.asarray(sum(s.hessian(part) for s, part in zip(self._splines, parts, strict=True)))
 
+    def violation(self, Y: Array) -> Array:
+        """Of predicted outputs, summed in units of each constraint's error."""
+        return np.asarray((self.view.excess(Y) / self.error[1:]).sum(axis=1))
+
     def rank(self, U: Array, slack: float = 0.0) -> Indices:
-        """Best first: by predicted violation in units of the model's error, above `slack`; then by value."""
+        """Best first: by predicted violation above `slack`; then by value."""
         Y = self.predict(U)
-        violation = (self.view.excess(Y) / self.error[1:]).sum(axis=1)
-        return np.asarray(np.lexsort((Y[:, 0], np.maximum(violation, slack))))
+        return np.asarray(np.lexsort((Y[:, 0], np.maximum(self.violation(Y), slack))))
 
     def _placed(self, E: Array) -> Array:
         offsets: Array = E - self._origin

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import erfcx, log_ndtr, ndtr
+from scipy.special import log_ndtr
 
 from so_plugins._types import Array, Indices
 from so_plugins.methods.so_steps import settings
 from so_plugins.methods.so_steps.models import LocalModel
 from so_plugins.methods.so_steps.mutation import mutate
 from so_plugins.methods.so_steps.view import View
+from so_plugins.sampling.improvement import log_expected_improvement
 from so_plugins.sampling.scoring import assess, choose
 from so_plugins.state import Proposal
 from so_plugins.surrogates import Surrogate
@@ -124,21 +125,12 @@ def guest_steps(view: View, rows: Indices, model: Surrogate, broad: LocalModel |
     while True:
         candidates = mutate(view, view.U[[view.best]], 4 * settings.CANDIDATES, settings.MUTATION)
         if broad is not None:
-            violation = (view.excess(broad.predict(candidates)) / broad.error[1:]).sum(axis=1)
+            violation = broad.violation(broad.predict(candidates))
             candidates = candidates[violation <= np.quantile(violation, 0.1)]
         weight = settings.DISTANCE_WEIGHTS[view.state.n_asked % len(settings.DISTANCE_WEIGHTS)]
         if (u := choose(view.state, assess(view.state, model, rows, candidates), weight)) is None:
             return
         yield Proposal(u, "wide")
-
-
-def log_expected_improvement(mean: Array, std: Array, target: float) -> Array:
-    """In a form that still ranks candidates where the improvement itself underflows."""
-    z, density = (target - mean) / std, 1 / np.sqrt(2 * np.pi)
-    low, high = np.minimum(z, -1), np.maximum(z, -1)
-    tail = -(low**2) / 2 + np.log(np.maximum(density + low / 2 * erfcx(-low / np.sqrt(2)), 1e-300))
-    body = np.log(high * ndtr(high) + density * np.exp(-(high**2) / 2))
-    return np.asarray(np.log(std) + np.where(z < -1, tail, body))
 
 
 def _data(view: View, rows: Indices) -> tuple[Indices, Array]:
