@@ -54,7 +54,8 @@ GROUPS = {
     "designs": dev("engineering"),
     "tuning": dev("tuning"),
 }
-BUDGETS = {"designs": 40, "many": 100}  # the others have their own
+GROUPS["early"] = GROUPS["constrained"]
+BUDGETS = {"early": 30, "designs": 40, "many": 100}  # the others have their own
 
 
 def without(step):
@@ -88,19 +89,14 @@ INGREDIENTS = {
     "filling gaps after a failed step": {"POISED": 1e-12},
     "aiming beyond a constraint": {"OVERSHOOT": 0},
     "quadratic in the kernel": without_kernels(composite._BOWL),
-    "least gain of a wide step": {"MIN_IMPROVEMENT": 0},
+    "least gain among categories": {"MIN_IMPROVEMENT": 0},
+    "longer opening with categories": {"BRANCHED_OPENING": settings.OPENING},
     "design in the middle of the box": {"DESIGN_WIDTH": 1},
     "penalty for a poor result": {"PENALTY": 0},
     "local finish": {"FINISH": 0},
-    "local step's share in other gains": {"SHARED_REWARD": 0},
     "random turns": {"RANDOM_TURNS": 0},
-    "exploration weight": {"EXPLORATION_WEIGHT": 1},
-    "feasibility power": {"FEASIBILITY_POWER": 1},
-    "smaller radius after any failure": {"FAILURE_DECREASE": 1},
     "finer steps on an active constraint": {"ACTIVE_REFINEMENT": 1},
     "moving the centre inside": {"RESTORATION_LENGTH": 0},
-    "lattice margins": {"LATTICE_MARGINS": (0,)},
-    "lattice slack": {"LATTICE_SLACK": 1e-3},
 }
 
 
@@ -142,7 +138,7 @@ class Scores:
         self.stored = dict(map(json.loads, path.read_text().splitlines())) if path.exists() else {}
 
     def __call__(self, variant, changes, group, name, seed):
-        if (key := f"{variant}: {name}, {seed}") not in self.stored:
+        if (key := f"{variant}: {group}, {name}, {seed}") not in self.stored:
             with patched(changes):
                 self.stored[key] = digits(name, seed, BUDGETS.get(group))
             with self.path.open("a") as file:
@@ -193,7 +189,7 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("file", nargs="?", type=Path, default=Path("so-ablation.jsonl"))
-    parser.add_argument("--seeds", type=int, default=30, help="of the factorial design; 10 or more")
+    parser.add_argument("--seeds", type=int, default=20, help="of the factorial design; 10 or more")
     arguments = parser.parse_args()
     scores = Scores(arguments.file)
 

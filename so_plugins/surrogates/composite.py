@@ -31,7 +31,10 @@ _BELIEF = 1e-6  # the noise of a believed prediction, which keeps a repeated one
 _WEIGHT_MEANS = np.array([-3.0, -3.7, -4.4, -5.1, -5.8, -2.0, -8.0, 0.0])
 _WEIGHT_STDS = np.array([2.5, 2.5, 2.5, 2.5, 2.5, 2.5, 4.0, 3.0])
 _BOWL, _NOISE, _SCALE = -3, -2, -1  # their places among the weights
-_LEVEL_STD, _LENGTH_STD = 1.0, 1.0
+_LENGTH_STD = 1.0
+# Two options are the same or not, which says little of a length scale. Where all variables are categories,
+_CATEGORY_STD = 0.45  # length scales stray only so far,
+_CATEGORY_BOWL = 2.0  # and the quadratic's prior weight rises by this much
 
 
 class CompositeKriging:
@@ -53,6 +56,7 @@ class CompositeKriging:
         self._ordered = ~categorical[self._owners]
         usual_lengths = np.log(np.where(categorical, 1.0, 0.35 * np.sqrt(n_dim)))
         self._prior = np.concatenate([usual_lengths, _WEIGHT_MEANS])
+        self._prior[_BOWL] += _CATEGORY_BOWL * categorical.mean()
         self.parameters = self._prior.copy()
 
     def tune(self, X: Array, y: Array, errors: Array | None = None) -> None:
@@ -68,7 +72,8 @@ class CompositeKriging:
             warped, log_jacobian = warp(kind, y)
             return float(len(y) / 2 * np.log(max(float(warped @ precision @ warped), 1e-300)) - log_jacobian)
 
-        self.warp = min(WARPS, key=misfit)
+        # Categories have no wells to widen, and that warp would squeeze the best values together.
+        self.warp = min((kind for kind in WARPS if self._ordered.any() or kind != "reversed log"), key=misfit)
         values, likelihood.variances = self._targets(y), self._variances(y, errors)
         if values.any():
             reach = np.concatenate([np.full(self._n_dim, 4.0), np.full(len(_WEIGHT_MEANS), 10.0)])
@@ -173,6 +178,7 @@ class Likelihood:
         fixed = [band @ band.T * (2 / max(band.shape[1], 1)) for band in bands] + [_bowl(centred, centred)]
         self._fixed = np.reshape(fixed, (len(fixed), -1))  # the kernels that have a weight and nothing else
         self._X, self._prior, self._owners = X - X.mean(axis=0), prior, owners
+        self._length_std = np.interp(d, [0, owners.max() + 1], [_CATEGORY_STD, _LENGTH_STD])
         self.variances = np.zeros(len(X))
 
     def factorise(self, parameters: Array) -> tuple[Array, float, Array, Array]:
@@ -207,7 +213,7 @@ class Likelihood:
 
         stray = parameters - self._prior
         level = stray[:d].mean()
-        on_lengths = (stray[:d] - level) / _LENGTH_STD**2 + level / (d * _LEVEL_STD**2)
+        on_lengths = (stray[:d] - level + level / d) / self._length_std**2
         pull = np.concatenate([on_lengths, stray[d:] / _WEIGHT_STDS**2])
         loss = (scale * misfit - (n - 1) * (1 + np.log(scale / (n - 1))) + stray @ pull) / 2 + log_root
         return float(loss), np.concatenate([np.bincount(self._owners, by_column), by_weight]) + pull

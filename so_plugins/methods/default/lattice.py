@@ -11,6 +11,8 @@ from so_plugins.methods.default.local_model import LocalModel
 from so_plugins.methods.default.subproblem import solve
 from so_plugins.sampling.candidates import neighbours
 
+_ROUND_OFF = 1e-3  # of a model's error: on a lattice, a constraint is often met exactly
+
 
 def lattice_steps(model: LocalModel) -> Iterator[Proposal]:
     view = model.view
@@ -29,13 +31,12 @@ def _candidates(model: LocalModel, radius: float) -> tuple[Array, Array]:
     """Roundings of the relaxed minimum, and the best points of a short walk from them; both best first."""
     view, space, start = model.view, model.view.space, model.view.U[model.view.best]
     relaxed = None if space.is_categorical.all() else solve(model, start, ~space.is_categorical, radius)
-    slack = view.rng.choice([1e-3, settings.LATTICE_SLACK])
 
     def ranked(U: Array) -> Array:
         if relaxed is not None and space.is_real.any() and view.n_constraints:
             # The reals can still remove a violation, at about the cost of its multiplier.
             return U[np.argsort(view.merit(model.predict(U), relaxed.penalties))]
-        return U[model.rank(U, slack)]
+        return U[model.rank(U, _ROUND_OFF)]
 
     draws = view.rng.random((settings.ROUNDINGS, space.n_dim))
     jitter = (draws - 0.5) * space.is_integer / (space.levels - 1)
@@ -54,7 +55,6 @@ def _with_best_reals(model: LocalModel, candidates: Array, radius: float) -> Arr
     view, real = model.view, model.view.space.is_real
     tried = view.state.occupied[:, ~real]
     seen = {view.U[view.best, ~real].tobytes()}
-    margin = view.rng.choice(settings.LATTICE_MARGINS)
     radius = max(radius, settings.LATTICE_MIN_RADIUS)
     solved: list[Array] = []
     for u in candidates:
@@ -62,12 +62,12 @@ def _with_best_reals(model: LocalModel, candidates: Array, radius: float) -> Arr
             seen.add(key)
             # Every earlier visit halves the chance of another.
             if view.rng.random() < 0.5 ** (tried == u[~real]).all(axis=1).sum():
-                solution = solve(model, u, real, radius, margin=margin)
+                solution = solve(model, u, real, radius)
                 if view.excess(solution.at_start).any():  # the step was spent on getting inside
                     reach = radius if solution.penalties[0] else float(np.sqrt(real.sum()))
-                    solution = solve(model, solution.u, real, reach, margin=margin)
+                    solution = solve(model, solution.u, real, reach)
                 solved.append(solution.u)
         if len(solved) == (settings.LATTICE_SOLVES if view.n_constraints else 1):
             break
     options = np.reshape(solved, (-1, view.space.n_dim))
-    return options[model.rank(options, settings.LATTICE_SLACK)] if len(options) > 1 else options
+    return options[model.rank(options, _ROUND_OFF)] if len(options) > 1 else options

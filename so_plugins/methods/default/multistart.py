@@ -44,7 +44,9 @@ class Multistart:
         gap = _gaps(view, view.U[[restart.centre]], view.U[better]).min(initial=np.inf)
         if gap < settings.SAME_BASIN * _basin(view):
             return True
-        if not view.has_feasible or restart.radius > settings.BASIN_FOUND_RADIUS * np.sqrt(view.space.n_dim):
+        in_basin = restart.radius <= settings.BASIN_FOUND_RADIUS * np.sqrt(view.space.n_dim)
+        others_wait = view.space.is_categorical.any() and restart.steps > 1
+        if not (view.has_feasible and (in_basin or others_wait)):
             return False
         shortfall = value - view.sort_key(view.best)[1]
         return settings.PATIENCE * max(restart.recent_gain, restart.expected_gain) < shortfall

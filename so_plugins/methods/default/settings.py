@@ -8,7 +8,9 @@ DESIGN_SURPLUS = 3  # the design has d points and this many more,
 LARGEST_DESIGN = 24  # at most this many,
 DESIGN_SHARE = 0.25  # and at most this share of the budget
 DESIGN_WIDTH = 0.75  # the share of each range that it covers
-OPENING = 1.5  # wide steps after the design, in units of its size
+OPENING = 2.5  # the design and the wide steps that follow it, in units of its size
+BRANCHED_OPENING = 3.5  # the same with categories, where a local search sees one branch only
+OPENING_SHARE = 0.7  # either is at most this share of the budget
 
 # Operator selection
 STEPS = ("local", "wide", "coordinate", "lattice", "scout")
@@ -17,11 +19,11 @@ FIRST_CREDITS = {"local": 0.1, "wide": 0.1, "lattice": 0.1, "coordinate": 0.03, 
 DECAY = 1.2  # over d + 2: what a credit loses by each try, and the weight of the try's gain,
 DECAY_LIMITS = (0.08, 0.2)  # within these limits
 PENALTY = 0.7  # what a wide or coordinate step's credit loses besides, if its result is the worst of all
-SHARED_REWARD = 0.2  # the local step's share in the gain of another, from whose point it goes on
 CREDIT_FLOOR = 1e-3  # relative to the highest credit
 RANDOM_TURNS = 0.1  # the share of turns that ignore the credits
 FINISH = 0.12  # the last share of a known budget goes to the local step, unless it is done
 SETTLED = 1e-2  # with categories, a local search that expects less of the spread makes way for other branches
+BRANCH_LEAD = 2.0  # restarts in those begin with this many times the highest credit
 
 # Local models
 SHAPES = (
@@ -54,7 +56,6 @@ GAIN_SMOOTHING = 0.4  # the weight of the last step in the recent gain
 POOR_RATIO, GOOD_RATIO = 0.1, 0.6  # of the real gain to the predicted one
 INCREASE = 2.0  # the radius after a good step, in units of its length
 DECREASE = 0.7  # the radius after a short step, or a failed one where the points are well poised
-FAILURE_DECREASE = 0.9  # the radius after any failed step
 IDLE_DECREASE = 0.3  # the radius when the model sees nothing to gain
 POISED = 0.2  # the least coverage of a direction at which the points are well poised
 METRIC_RATE = 0.9  # over d, and at most a fifth of this: how fast distances adapt to the curvature
@@ -62,7 +63,6 @@ METRIC_CLIP = 10.0  # no curvature counts as more than this many times the media
 METRIC_MOST_VARIABLES = 50
 OVERSHOOT = 0.08  # from an infeasible centre, aim this share of the way back beyond the boundary,
 MOST_OVERSHOOT = 0.01  # and at most this share of the radius
-MOST_MARGIN = 0.3  # of the radius, for a constraint's model error
 RESTORATION_LENGTH = 0.1  # of the radius: a shorter step that becomes feasible moves the centre
 ACTIVE_REFINEMENT = 100  # on an active constraint, steps may be this many times below the smallest radius
 CAUTION = 8  # near failures, a step's gain is weighed by its chance of success to this power
@@ -76,9 +76,7 @@ LONG_RUN = 1000  # beyond this many points, half as many candidates, which would
 ROUNDS = 3
 PARENTS = 4
 MUTATION = Mutation(size=0.4, size_range=0.05, redraw_chance=0.5)
-EXPLORATION_WEIGHT = 1.2  # multiplies the standard deviation in the expected improvement
-MIN_IMPROVEMENT = 0.5  # the least gain aimed at once the local search has converged, in warped units
-FEASIBILITY_POWER = 2.0  # the power of the chance of being feasible
+MIN_IMPROVEMENT = 0.5  # with categories, the least gain aimed at as a run begins, in warped units
 FAILURE_REACH = 4.0  # a failure excludes candidates within this many times the squared distance to a success
 DISTANCE_WEIGHTS = (0.7, 0.5, 0.2, 0.05)  # of (3.8), in turn, for a user's surrogate,
 USER_MODEL_CANDIDATES = 480  # which chooses among this many candidates,
@@ -94,8 +92,6 @@ MOST_LATTICE_NEIGHBOURS = 150  # up to this many
 LATTICE_MOVES = (1.0, 0.7, 0.3)  # the shares of them that make a first, a second and a third move
 WALK = 2  # rounds of moving to the best neighbour
 WALK_SURVIVORS = 60
-LATTICE_SLACK = 0.5  # a predicted violation within this share of the model's error may still be feasible
-LATTICE_MARGINS = (0, 1, 4)  # one is drawn: how many model errors the reals keep from each constraint
 
 # Multistart
 CONVERGED_RADIUS = 1e-4  # restarts begin when the main trust region is smaller
@@ -105,7 +101,7 @@ BASIN = 0.2  # times the square root of d: a start has no better point this near
 SAME_BASIN = 0.3  # of that distance: a restart this near to a better end point stops
 VIOLATION_WEIGHT = 5.0  # in ranking the starts, beside the objective; each in units of its spread
 BASIN_FOUND_RADIUS = 0.02  # times the square root of d: a restart with a smaller radius ends
-PATIENCE = 10  # if this many of its steps would not reach the best value
+PATIENCE = 10  # if this many of its steps would not reach the best value; with categories, at any radius
 
 # Noise
 PROBE_AFTER = 3  # failed model steps in a row
@@ -116,6 +112,7 @@ PROBE_LIMIT = 0.05  # a change above this share of those among the neighbours is
 FINEST_PROBE = 1e-12  # a change over a shorter distance is noise, whatever the neighbours say
 WELL_DEPTH = 0.3  # in a narrow well, the radius is that over which this share of its depth is expected
 SIGNIFICANT_GAIN = 3  # times the noise: a smaller gain does not move the trust region
+NOISY_EXPLORATION = 1.2  # multiplies the standard deviation in the knowledge gradient
 CONFIRM_INTERVAL = 6  # under noise, one step in this many evaluates the model's minimum
 HIGH_NOISE = 1e-3  # noise above this share of the objective's spread leaves only the smoothing steps
 

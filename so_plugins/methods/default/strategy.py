@@ -26,6 +26,11 @@ def design_size(state: State) -> int:
     return min(size, max(int(settings.DESIGN_SHARE * state.budget), 3)) if state.budget else size
 
 
+def _opening_size(state: State) -> float:
+    factor = settings.BRANCHED_OPENING if state.space.is_categorical.any() else settings.OPENING
+    return min(factor * design_size(state), settings.OPENING_SHARE * (state.budget or np.inf))
+
+
 def narrowed(space: Space, design: Array) -> Array:
     """Keep a design off the walls: a few points there are far from most of the box."""
     if space.is_constrained:  # the box's centre may lie far outside
@@ -53,15 +58,15 @@ class Strategy:
             self.n_seen += 1
             self._learn(view, self.n_seen - 1)
         batch, state = Batch(self, view, user_model), view.state
-        opening = 0 if view.n_declared else (1 + settings.OPENING) * design_size(state)
+        opening = 0 if view.n_declared else _opening_size(state)
         while (state.n_asked < opening or view.is_flat) and (proposal := batch.next_of("wide")):
             yield proposal
         left = np.inf if state.budget is None else state.budget - state.n_asked
         steps = self._open_steps(view, left, user_model is None)
         if "local" in steps and (probe := self.noise.propose(view, self.main)):
             yield probe
-        if "scout" not in steps:  # untried, it is worth as much as the other way out of a basin
-            self.operators.credits["scout"] = self.operators.credits["wide"]
+        if "scout" not in steps:
+            self.operators.credits["scout"] = self._untried_credit(view)
         # A trust region advances once a batch, so it must not miss one.
         leads = n > 1 or left < settings.FINISH * (state.budget or 0)
         while steps:
@@ -90,10 +95,19 @@ class Strategy:
         }
         return [step for step in settings.STEPS if is_open[step]]
 
+    def _untried_credit(self, view: View) -> float:
+        """Restarts are worth as much as the other way out of a basin. Those in other branches go first."""
+        credits = self.operators.credits
+        if not view.space.is_categorical.any():
+            return credits["wide"]
+        return settings.BRANCH_LEAD * max(credit for step, credit in credits.items() if step != "scout")
+
     def min_improvement(self, view: View) -> float:
-        """The least gain that a wide step aims at. Once the best basin is spent, only a new one counts."""
-        is_precise = view.space.is_real.any() and view.has_feasible and not self.is_noisy(view)
-        return settings.MIN_IMPROVEMENT if is_precise and self._is_settled(view) else 0.0
+        """The least gain that a wide step aims at. Among categories the small ones can wait until the end."""
+        budget = view.state.budget
+        if not (budget and view.space.is_categorical.any() and view.has_feasible) or self.is_noisy(view):
+            return 0.0
+        return settings.MIN_IMPROVEMENT * max(1 - view.state.n_asked / budget, 0)
 
     def _is_settled(self, view: View) -> bool:
         """Whether the local search is done or, since it sees one branch only, has little left to gain."""
@@ -145,7 +159,6 @@ class Strategy:
             self.operators.credits["local"] = max(self.operators.credits.values())
         elif not ahead and not 0 < gain < settings.SIGNIFICANT_GAIN * self.noise.level:
             self.main = TrustRegion.start(view, row, main)
-            self.operators.reward("local", settings.SHARED_REWARD * gain)
         return gain
 
     def _thin(self, view: View, row: int) -> None:

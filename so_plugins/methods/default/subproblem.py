@@ -30,17 +30,17 @@ class Solution(NamedTuple):
     multipliers: Array  # of the Lagrangian, with 1 for the objective
 
 
-def solve(model: LocalModel, start: Array, free: Mask, radius: float, margin: float = 0.0) -> Solution:
-    """Move the `free` variables of `start`. An inequality keeps a `margin` of so many model errors."""
+def solve(model: LocalModel, start: Array, free: Mask, radius: float) -> Solution:
+    """Move the `free` variables of `start`."""
     space = model.view.space
     # A measured point may lie between steps, or break a known constraint.
     start = space.snap(start)
-    problem = _Subproblem(model, start, free & space.active(start), radius, margin)
+    problem = _Subproblem(model, start, free & space.active(start), radius)
     return problem.solve() if problem.region is None else problem.solve_within(problem.region)
 
 
 class _Subproblem:
-    def __init__(self, model: LocalModel, start: Array, free: Mask, radius: float, margin: float) -> None:
+    def __init__(self, model: LocalModel, start: Array, free: Mask, radius: float) -> None:
         self.model, self.view, self.start, self.free, self.radius = model, model.view, start, free, radius
         self.columns = np.flatnonzero(free[self.view.space.owners])
         self.origin = model.place(start)
@@ -63,9 +63,9 @@ class _Subproblem:
         floor = 1e-6 * np.abs(np.append(0.0, self.at_start[1:]))
         self.scales = np.maximum(np.hypot.reduce(gradients, axis=1, initial=0.0), np.maximum(floor, 1e-300))
         if self.view.n_constraints:
-            self._set_limits(margin)
+            self._set_limits()
 
-    def _set_limits(self, margin: float) -> None:
+    def _set_limits(self) -> None:
         """Write each inequality, and both sides of each equality, as sign * y <= limit."""
         view = self.view
         self.rows = 1 + np.concatenate([np.arange(view.n_constraints), np.flatnonzero(view.is_equality)])
@@ -75,7 +75,6 @@ class _Subproblem:
         overshoot = settings.OVERSHOOT * (view.excess(self.at_start) / self.scales[1:]).max()
         band = np.maximum(0.9999 * view.archive.tolerance / scales - overshoot, 0)
         inset = _CLEARANCE / self.radius + min(overshoot, settings.MOST_OVERSHOOT)
-        inset = inset + np.minimum(margin * self.model.error[self.rows] / scales, settings.MOST_MARGIN)
         self.insets = np.where(is_equality, 0.0, inset)
         self.limits = np.where(is_equality, band, -inset)
 

@@ -62,6 +62,14 @@ def test_a_steep_branch_is_not_given_up():
     assert sum(minimize(loss, space, budget=50, seed=seed).x[0] == "steep" for seed in range(8)) >= 7
 
 
+@pytest.mark.parametrize("budget", [20, 30])
+def test_the_opening_among_categories_leaves_room_for_a_local_search(budget):
+    space = [Categorical(["a", "b"]), *[Real(0, 1)] * 4]
+    result = minimize(lambda x: (x[0] == "a") + squares(x[1:], 0.3), space, budget=budget, seed=0)
+    assert set(result.history.steps[: 7 * budget // 10]) == {"design", "wide"}
+    assert list(result.history.steps).count("local") >= 2
+
+
 def test_many_options_get_their_try():
     floors = np.random.default_rng(0).normal(size=150)
     space = [Categorical(list(range(150))), Real(0, 1), Real(0, 1)]

@@ -9,6 +9,7 @@ from scipy.stats import norm
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 
+from so_plugins import Categorical, Space
 from so_plugins.methods.default.metric import adapt
 from so_plugins.methods.default.settings import SHAPES
 from so_plugins.sampling.acquisition import log_expected_improvement
@@ -187,6 +188,18 @@ def test_the_warp_undoes_an_exponential(sign, expected):
     model = CompositeKriging(2)
     model.tune(X, sign * np.exp(8 * X.sum(axis=1)))
     assert model.warp == expected
+
+
+def test_a_table_of_mostly_zero_yields_keeps_its_best_ones_apart():
+    space = Space([Categorical(list("abcdef"))] * 3)
+    rng = np.random.default_rng(0)
+    X = space.embed(space.sample(40, rng))
+    yields = np.exp(4 * X @ rng.normal(size=X.shape[1]))
+    model = CompositeKriging(3, space.owners, space.is_categorical)
+    model.tune(X, -yields)
+    warped = np.sort(warp(model.warp, -yields)[0])
+    lead = np.diff(np.sort(yields)[-2:])[0] / np.ptp(yields)
+    assert (warped[1] - warped[0]) / np.ptp(warped) >= lead - 1e-12
 
 
 @given(st.sampled_from(WARPS), st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1))
