@@ -193,7 +193,7 @@ def test_the_warp_undoes_an_exponential(sign, expected):
 def test_a_table_of_mostly_zero_yields_keeps_its_best_ones_apart():
     space = Space([Categorical(list("abcdef"))] * 3)
     rng = np.random.default_rng(0)
-    X = space.embed(space.sample(40, rng))
+    X = space.embed(np.unique(space.sample(40, rng), axis=0))
     yields = np.exp(4 * X @ rng.normal(size=X.shape[1]))
     model = CompositeKriging(3, space.owners, space.is_categorical)
     model.tune(X, -yields)
