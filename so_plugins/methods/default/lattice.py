@@ -11,8 +11,6 @@ from so_plugins.methods.default.local_model import LocalModel
 from so_plugins.methods.default.subproblem import solve
 from so_plugins.sampling.candidates import neighbours
 
-_ROUND_OFF = 1e-3  # of a model's error: on a lattice, a constraint is often met exactly
-
 
 def lattice_steps(model: LocalModel) -> Iterator[Proposal]:
     view = model.view
@@ -36,7 +34,7 @@ def _candidates(model: LocalModel, radius: float) -> tuple[Array, Array]:
         if relaxed is not None and space.is_real.any() and view.n_constraints:
             # The reals can still remove a violation, at about the cost of its multiplier.
             return U[np.argsort(view.merit(model.predict(U), relaxed.penalties))]
-        return U[model.rank(U, _ROUND_OFF)]
+        return U[model.rank(U, settings.LATTICE_SLACK)]
 
     draws = view.rng.random((settings.ROUNDINGS, space.n_dim))
     jitter = (draws - 0.5) * space.is_integer / (space.levels - 1)
@@ -70,4 +68,4 @@ def _with_best_reals(model: LocalModel, candidates: Array, radius: float) -> Arr
         if len(solved) == (settings.LATTICE_SOLVES if view.n_constraints else 1):
             break
     options = np.reshape(solved, (-1, view.space.n_dim))
-    return options[model.rank(options, _ROUND_OFF)] if len(options) > 1 else options
+    return options[model.rank(options, settings.LATTICE_SLACK)] if len(options) > 1 else options

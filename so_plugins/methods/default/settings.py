@@ -96,6 +96,7 @@ MOST_LATTICE_NEIGHBOURS = 150  # up to this many
 LATTICE_MOVES = (1.0, 0.7, 0.3)  # the shares of them that make a first, a second and a third move
 WALK = 2  # rounds of moving to the best neighbour
 WALK_SURVIVORS = 60
+LATTICE_SLACK = 1e-3  # of a model's error, for round-off: on a lattice, a constraint is often met exactly
 
 # Multistart
 CONVERGED_RADIUS = 1e-4  # restarts begin when the main trust region is smaller
