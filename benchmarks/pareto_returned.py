@@ -2,7 +2,7 @@
 
     python benchmarks/pareto_returned.py
 
-The problems are those on which SO at 150 evaluations trails NSGA-II at 1,500.
+On these problems SO at 150 evaluations trails NSGA-II at 1,500, or is about level with it.
 """
 
 import numpy as np
