@@ -22,6 +22,7 @@ from so_plugins.search.revising import revise
 from so_plugins.search.told import Told
 from so_plugins.space.constraints import read_constraints
 from so_plugins.space.lattice import shift
+from so_plugins.space.recoding import is_number
 from so_plugins.space.variables import Variable
 from so_plugins.storage.journal.contents import Contents, blaming, read_journal
 from so_plugins.storage.journal.lines import is_journal

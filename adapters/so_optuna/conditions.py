@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from so_optuna.trials import Values
 from so_plugins import Categorical, Integer
@@ -43,10 +44,10 @@ def explain(
     return chosen
 
 
-def as_when(branches: Sequence[Branch], parents: Mapping[str, Variable]) -> dict[str, list[float]]:
+def as_when(branches: Sequence[Branch], parents: Mapping[str, Variable]) -> dict[str, list[Any]]:
     """The branches whose values can be listed. Behind any other, the models learn what has no effect."""
     listed = {
-        branch.parent: [value for value in _values(parents[branch.parent]) if branch.admits(value)]
+        branch.parent: [value for value in _values(parents[branch.parent]) if branch.admits(float(value))]
         for branch in branches
     }
     return {parent: values for parent, values in listed.items() if values}
@@ -77,7 +78,7 @@ def _count(variable: Variable) -> float:
     return round((variable.high - variable.low) / step) + 1 if step else math.inf
 
 
-def _values(variable: Variable) -> list[float]:
+def _values(variable: Variable) -> list[Any]:
     if isinstance(variable, Categorical):
         return list(variable.options)
     if (count := _count(variable)) > _LISTED:

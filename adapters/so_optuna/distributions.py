@@ -8,20 +8,28 @@ import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
 from so_plugins import Categorical, Integer, Real, Space
-from so_plugins.hosts import Variable
+from so_plugins.hosts import Variable, is_number
 
 _SETTLED = 20  # trials in a row with one range, after which the earlier ranges are forgotten
 
 
 def as_variable(distribution: BaseDistribution, when: Mapping[str, Any] | None = None) -> Variable:
     if isinstance(distribution, CategoricalDistribution):
-        # Optuna stores equal choices, such as 1 and True, as the first of them.
-        indices = {int(distribution.to_internal_repr(choice)) for choice in distribution.choices}
-        return Categorical(sorted(indices), when=when)
+        return Categorical(_options(distribution), when=when)
     low, high, log, step = distribution.low, distribution.high, distribution.log, distribution.step
     if isinstance(distribution, IntDistribution):
         return Integer(low, high, log, step=None if step == 1 else step, when=when)
     return Real(low, high, log, step=step, when=when)
+
+
+def _options(distribution: CategoricalDistribution) -> list[int | str]:
+    """The indices. SO may learn that numbers have an order, so those that stand for none are text."""
+    # Optuna stores equal choices, such as 1 and True, as the first of them.
+    choices = {int(distribution.to_internal_repr(choice)): choice for choice in distribution.choices[::-1]}
+    numbers = {index: choices[index] for index in sorted(choices) if is_number(choices[index])}
+    listed = list(numbers.values())
+    is_in_order = sorted(listed) in (listed, listed[::-1])
+    return [index if is_in_order and index in numbers else str(index) for index in sorted(choices)]
 
 
 def range_varies(history: Sequence[BaseDistribution]) -> bool:
@@ -53,6 +61,16 @@ def nearest(distribution: BaseDistribution, value: float) -> float:
 
 def draws(space: Space, n: int, rng: np.random.Generator) -> Iterator[dict[str, float]]:
     return (active_values(space, space.decode(u)) for u in space.sample(n, rng))
+
+
+def as_point(space: Space, values: Mapping[str, float]) -> dict[str, Any]:
+    """The values as the space takes them."""
+    point: dict[str, Any] = dict(values)
+    for name, variable in zip(space.names, space.variables, strict=True):
+        if isinstance(variable, Categorical) and name in values:
+            options = {float(option): option for option in variable.options}
+            point[name] = options.get(values[name], values[name])
+    return point
 
 
 def active_values(space: Space, point: Any) -> dict[str, float]:

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution
 
 from so_optuna.conditions import as_when, explain
-from so_optuna.distributions import active_values, as_variable, nearest, range_varies, widest
+from so_optuna.distributions import active_values, as_point, as_variable, nearest, range_varies, widest
 from so_optuna.trials import Record, Values
 from so_plugins import Space
 from so_plugins.hosts import Variable
@@ -54,7 +55,7 @@ class Layout:
         self.distributions[name] = widest(history) if name in self.varying else history[-1]
         self.variables[name] = as_variable(self.distributions[name], when)
 
-    def _condition(self, present: list[Record], absent: list[Record]) -> dict[str, list[float]] | None:
+    def _condition(self, present: list[Record], absent: list[Record]) -> dict[str, list[Any]] | None:
         if not absent:
             return {}
         parents = {
@@ -93,7 +94,7 @@ class Layout:
         """These values as a point of the space, in the middle of each range that they leave open."""
         try:
             point = {name: values.get(name, middle) for name, middle in self._middle.items()}
-            return active_values(self.space, point)
+            return active_values(self.space, as_point(self.space, point))
         except ValueError:
             return None
 

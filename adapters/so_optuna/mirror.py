@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from so_optuna.distributions import active_values
+from so_optuna.distributions import active_values, as_point
 from so_optuna.layout import Layout
 from so_optuna.trials import Record, Values
 from so_plugins import Search
@@ -61,13 +61,14 @@ class Mirror:
                 continue
             request, point = self.requests.pop(record.number, None), layout.point(record)
             self.started[record.number] = record.started
-            if point is None or search.space.key(point) in search.state.told:
+            if point is None or search.space.key(as_point(search.space, point)) in search.state.told:
                 self._cancel(request)
             else:
                 batch.append(self._told(record, point, request))
         search.tell_many(batch)
 
-    def _told(self, record: Record, point: Values, request: int | None) -> Told:
+    def _told(self, record: Record, values: Values, request: int | None) -> Told:
+        point = as_point(self.search.space, values)
         # To Optuna, a constraint that a complete trial leaves out is met.
         g = [record.constraints.get(key, 0.0 if record.is_complete else math.nan) for key in self.constraints]
         # Named by its own point, a result cannot be taken for the rounding of another trial's request.
@@ -82,7 +83,7 @@ class Mirror:
             for record in layout.records:
                 if record.is_finished or record.number == trial.number or record.number in self.requests:
                     continue
-                point = layout.point(record)
+                point = as_point(search.space, layout.point(record) or {})
                 if point and not search.stop_reason and search.state.is_new(search.space.encode(point)):
                     search.suggest(point)
                     passing += map(search.id_of, search.ask())

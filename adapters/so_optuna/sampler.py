@@ -16,7 +16,7 @@ from optuna.samplers._base import _process_constraints_after_trial
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from so_optuna.distributions import as_variable, draws, nearest
+from so_optuna.distributions import as_point, as_variable, draws, nearest
 from so_optuna.layout import Layout
 from so_optuna.mirror import Mirror
 from so_optuna.trials import Record, Values, all_trials, read_claims, read_records, write_claim
@@ -216,4 +216,5 @@ def _is_near(layout: Layout, first: Values, second: Values) -> bool:
     points = layout.filled(first), layout.filled(second)
     if points[0] is None or points[1] is None:
         return False
-    return bool((np.abs(layout.space.encode(points[0]) - layout.space.encode(points[1])) <= _NEAR).all())
+    u, v = (layout.space.encode(as_point(layout.space, point)) for point in (points[0], points[1]))
+    return bool((np.abs(u - v) <= _NEAR).all())

@@ -24,7 +24,7 @@ def codings(variable: Variable) -> tuple[Coding, ...]:
         is_wide = 0 < _LEAST_RATIO * variable.low <= variable.high
         return ("given", "log") if is_wide and not variable.log else ("given",)
     if isinstance(variable, Categorical):
-        n_numbers = sum(map(_is_number, variable.options))
+        n_numbers = sum(map(is_number, variable.options))
         if n_numbers == len(variable.options) >= _LEAST_NUMBERS:
             return ("given", "ordered")
         if n_numbers == len(variable.options) - 1 >= _LEAST_NUMBERS:
@@ -86,11 +86,11 @@ class RecodedSpace(Space):
         return np.where(self._changed, self.original.to_unit(numbers), U)
 
 
-def _is_number(option: Any) -> bool:
+def is_number(option: Any) -> bool:
     return isinstance(option, numbers.Real) and not isinstance(option, bool) and option == option
 
 
 def _order(options: tuple[Any, ...], odd_first: bool) -> list[int]:
-    odd = [i for i, option in enumerate(options) if not _is_number(option)]
+    odd = [i for i, option in enumerate(options) if not is_number(option)]
     rising = sorted((i for i in range(len(options)) if i not in odd), key=options.__getitem__)
     return odd + rising if odd_first else rising + odd

@@ -18,7 +18,7 @@ from so_plugins.hosts import check_count, reported_best
 from so_plugins.methods import METHODS, Method, get_method
 
 SEARCH_OPTIONS = ("n_initial", "noise")
-REVISION = 2  # raise it with any change to how a problem is stated: stored runs then no longer stand
+REVISION = 3  # raise it with any change to how a problem is stated: stored runs then no longer stand
 RECOMMENDATIONS = 4  # in a noisy run: each costs a model fit
 
 
@@ -30,18 +30,25 @@ def _method(name: str, options: dict[str, Any]) -> Method:
     return get_method(name, **{key: options[key] for key in options.keys() - {*SEARCH_OPTIONS, "batch_size"}})
 
 
+def _value(domain: Domain, i: int, number: float) -> float | str:
+    """A category's index goes as text, or else SO would look for an order in it."""
+    return str(int(number)) if domain.categorical[i] else number
+
+
 def _space(domain: Domain) -> Space:
     def of_list(constraint: NonlinearConstraint) -> NonlinearConstraint:
         return NonlinearConstraint(lambda x: constraint.fun(np.array(x, float)), constraint.lb, constraint.ub)
 
-    makers = domain.variables(
-        partial(partial, Real), partial(partial, Integer), partial(partial, Categorical)
-    )
+    def labels(indices: range) -> partial[Categorical]:
+        return partial(Categorical, [str(index) for index in indices])
+
+    makers = domain.variables(partial(partial, Real), partial(partial, Integer), labels)
     variables = []
     for i, make in enumerate(makers):
         stated: dict[str, Any] = {"step": domain.steps[i]} if i in domain.steps else {}
         if condition := domain.conditions.get(i):
-            stated["when"] = {f"x{condition.parent}": condition.values}
+            values = [_value(domain, condition.parent, value) for value in condition.values]
+            stated["when"] = {f"x{condition.parent}": values}
         variables.append(make(name=f"x{i}", **stated))
     known = [of_list(each) if isinstance(each, NonlinearConstraint) else each for each in domain.known]
     return Space(variables, constraints=known)
@@ -62,11 +69,11 @@ def _search(name: str, options: dict[str, Any], domain: Domain, **settings: Any)
 def _run(name: str, objective: Objective, seed: int, **options: Any) -> None:
     search = _search(name, options, objective.take_known(), budget=objective.budget, seed=seed)
     if objective.start is not None:
-        search.suggest(objective.start.tolist())
+        search.suggest([_value(objective.domain, i, x) for i, x in enumerate(objective.start.tolist())])
     due = {objective.budget * (i + 1) // RECOMMENDATIONS for i in range(RECOMMENDATIONS)}
     while points := search.ask(options.get("batch_size", search.method.batch_size)):
         for point in points:
-            result = objective(point)
+            result = objective(np.array(point, float))
             search.tell(point, result.F, result.G, result.H)
             if len(objective.history) in due:
                 _recommend(search, objective)
@@ -77,7 +84,7 @@ def _run(name: str, objective: Objective, seed: int, **options: Any) -> None:
 def _recommend(search: Search, objective: Objective) -> None:
     """What a result would give as `x_estimated`."""
     if search.noise and objective.domain.noisy and (point := reported_best(search)[0]) is not None:
-        objective.recommend(point)
+        objective.recommend(np.array(point, float))
 
 
 def _refusal(name: str, options: dict[str, Any], domain: Domain) -> str:

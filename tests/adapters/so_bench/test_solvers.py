@@ -175,3 +175,23 @@ def test_options_reach_the_solver(bench):
     small, large = (report.runs("branin", f"GA:pop_size={n}")[0].F for n in (4, 8))
     assert not np.array_equal(small[4:], large[4:])
     assert report.curves("branin", "GA:budget=30").shape == (1, 30)
+
+
+def test_our_methods_are_given_categories_as_labels(bench, make_task):
+    """An order in the indices is an accident of the listing, which a user's text would not show."""
+
+    def function(x):
+        return [(x[0] - 11) ** 2 + (x[1] - 3) ** 2], []
+
+    def as_user(x):
+        calls.append([float(each) for each in x])
+        return function(calls[-1])[0][0]
+
+    calls, benchmarked = [], []
+    task = make_task(
+        lambda x: benchmarked.append(x.tolist()) or function(x), [(0, 19)] * 2, [0, 1], [0, 1], budget=20
+    )
+    bench(task, "SO", seeds=[1])
+    labels = so_plugins.Categorical([f"{index}" for index in range(20)])
+    so_plugins.minimize(as_user, [labels] * 2, budget=20, seed=1)
+    assert benchmarked[-20:] == calls

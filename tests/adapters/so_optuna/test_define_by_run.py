@@ -24,7 +24,7 @@ def test_a_category_opens_its_own_parameters(new_study, search_of, n_distinct):
 
     study = new_study()
     study.optimize(objective, n_trials=30)
-    assert conditions(search_of(study)) == {"gamma": {"kernel": (1, 2)}, "degree": {"kernel": (2,)}}
+    assert conditions(search_of(study)) == {"gamma": {"kernel": ("1", "2")}, "degree": {"kernel": ("2",)}}
     assert n_distinct(study) == 30
     assert study.best_value < 1e-5
 

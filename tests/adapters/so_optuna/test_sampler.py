@@ -9,6 +9,7 @@ from optuna.distributions import FloatDistribution
 from optuna.trial import TrialState
 
 from so_optuna import SOSampler
+from so_plugins.space.recoding import codings
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 BOX = dict.fromkeys("xy", FloatDistribution(-5, 5))
@@ -39,6 +40,26 @@ def test_a_study_may_outlast_its_budget(new_study):
     study = new_study(options={"budget": 4})
     study.optimize(bowl, n_trials=25)
     assert study.best_value < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("choices", "may_be_ordered"),
+    [
+        (["adam", "sgd", "lion", "rmsprop"], False),
+        ([64, 16, 128, 32], False),
+        ([16, 32, 64, 128], True),
+        ([0.1, 0.01, 0.001], True),
+        ([None, 4, 8, 16], True),
+        ([1, True, 2, 3], True),
+        (["sqrt", "log2", 1, 2, 3], False),
+    ],
+)
+def test_only_numbers_listed_in_order_may_be_found_to_have_one(new_study, search_of, choices, may_be_ordered):
+    study = new_study()
+    study.optimize(lambda trial: choices.index(trial.suggest_categorical("c", choices)) + bowl(trial), 12)
+    assert ("ordered" in codings(search_of(study).space.variables[0])) == may_be_ordered
+    told = [int(point[0]) for point in search_of(study).archive.points]
+    assert told == [choices.index(trial.params["c"]) for trial in study.trials[:-1]]
 
 
 def test_logs_steps_and_categories(new_study):
