@@ -2,9 +2,9 @@
 
     python benchmarks/so_ablation.py [FILE] [--seeds N]
 
-A main part is taken out alone. The smaller ingredients gain too little to be measured one by one, so they
-share a fold-over factorial design: one run lacks a random half of them, its twin lacks the other half, and a
-regression on the twins' differences tells the ingredients apart.
+Each is measured on the kinds of problem where it should pay, which are named beforehand. A main part is taken
+out alone. The smaller ingredients of one kind share a fold-over factorial design: one run lacks a random half
+of them, its twin lacks the other half, and a regression on the twins' differences tells them apart.
 
 Results gather in FILE, so the script may be stopped and started again; delete the file after changing SO.
 The seeds, instances and shifts are not those of the `report` suite.
@@ -23,11 +23,12 @@ import numpy as np
 
 from so_bench import benchmark, get_task, get_tasks
 from so_plugins.methods.default import settings
+from so_plugins.methods.default.operator_selection import OperatorSelection
 from so_plugins.surrogates import composite, local_spline
 from so_plugins.surrogates.local_spline import Shape
 
-FIRST_SEED = 101
-MAIN_SEEDS = 6
+FIRST_SEED = 801
+MAIN_SEEDS = 8
 
 
 def dev(suite, instance=""):
@@ -51,6 +52,7 @@ GROUPS = {
     "many": [f"{name}@{{}}" for name in ("ackley15", "levy20", "powell24", "sphere27", "rastrigin30")],
     "walls": dev("walls", "@{}"),
     "plateaus": dev("plateaus", "@{}"),
+    "noisy": dev("noisy", "@{}"),
     "designs": dev("engineering"),
     "tuning": dev("tuning"),
 }
@@ -68,48 +70,47 @@ def without_kernels(which):
     return {"_WEIGHT_MEANS": means}
 
 
+# What to change, and the groups to run.
 MAIN_PARTS = {
-    "local step": (without("local") | {"FINISH": 0}, ("valleys", "wells", "constrained")),
+    "local step": (without("local") | {"FINISH": 0}, ("valleys", "constrained")),
     "wide and coordinate steps": (
         {"STEPS": ("local", "lattice", "scout"), "OPENING": 0},
-        ("valleys", "ripples", "wells"),
+        ("ripples", "valleys"),
     ),
     "coordinate step": (without("coordinate"), ("ripples",)),
     "lattice step": (without("lattice"), ("discrete",)),
-    "operator selection": ({"RANDOM_TURNS": 1}, ("valleys", "ripples")),
-    "blend of shapes": ({"SHAPES": (Shape(cubic=1),)}, ("valleys", "constrained")),
+    "rewards in operator selection": ({"reward": lambda *_: None}, ("valleys",)),
+    "blend of shapes": ({"SHAPES": (Shape(cubic=1),)}, ("valleys",)),
     "adapted distances": ({"METRIC_RATE": 0}, ("valleys",)),
-    "cosines in the kernel": (without_kernels(slice(0, composite._BOWL)), ("ripples",)),
-    "warps for kriging": ({"WARPS": ("none",)}, ("ripples",)),
 }
 INGREDIENTS = {
-    "restarts": without("scout"),
-    "weighing shapes by cross-validation": {"SHARPNESS": 0, "SHORTLIST": 99},
-    "local warp": {"least_errors": lambda _, outputs: np.unique(outputs)},
-    "filling gaps after a failed step": {"POISED": 1e-12},
-    "aiming beyond a constraint": {"OVERSHOOT": 0},
-    "quadratic in the kernel": without_kernels(composite._BOWL),
-    "least gain among categories": {"MIN_IMPROVEMENT": 0},
-    "longer opening with categories": {"BRANCHED_OPENING": settings.OPENING},
-    "design in the middle of the box": {"DESIGN_WIDTH": 1},
-    "penalty for a poor result": {"PENALTY": 0},
-    "local finish": {"FINISH": 0},
-    "local step's share in other gains": {"SHARED_REWARD": 0},
-    "exploration weight": {"EXPLORATION_WEIGHT": 1},
-    "feasibility power": {"FEASIBILITY_POWER": 1},
-    "smaller radius after any failure": {"FAILURE_DECREASE": 1},
-    "random turns": {"RANDOM_TURNS": 0},
-    "finer steps on an active constraint": {"ACTIVE_REFINEMENT": 1},
-    "moving the centre inside": {"RESTORATION_LENGTH": 0},
+    "restarts": (without("scout"), ("plateaus", "wells")),
+    "weighing shapes by cross-validation": ({"SHARPNESS": 0, "SHORTLIST": 99}, ("many", "designs")),
+    "local warp": ({"least_errors": lambda _, outputs: np.unique(outputs)}, ("wells",)),
+    "filling gaps after a failed step": ({"POISED": 1e-12}, ("valleys",)),
+    "aiming beyond a constraint": ({"OVERSHOOT": 0}, ("early",)),
+    "finer steps on an active constraint": ({"ACTIVE_REFINEMENT": 1}, ("constrained",)),
+    "cosines in the kernel": (without_kernels(slice(0, composite._BOWL)), ("ripples",)),
+    "quadratic in the kernel": (without_kernels(composite._BOWL), ("ripples", "noisy", "many", "tuning")),
+    "warps for kriging": ({"WARPS": ("none",)}, ("ripples", "noisy", "tuning")),
+    "least gain among categories": ({"MIN_IMPROVEMENT": 0}, ("tuning",)),
+    "longer opening with categories": ({"BRANCHED_OPENING": settings.OPENING}, ("tuning",)),
+    "design in the middle of the box": ({"DESIGN_WIDTH": 1}, ("many", "walls")),
+    "penalty for a poor result": ({"PENALTY": 0}, ("valleys", "designs")),
+    "local finish": ({"FINISH": 0}, ("valleys", "early")),
+    "local step's share in other gains": ({"SHARED_REWARD": 0}, ("designs", "many")),
+    "exploration weight": ({"EXPLORATION_WEIGHT": 1}, ("designs", "many")),
+    "feasibility power": ({"FEASIBILITY_POWER": 1}, ("designs",)),
+    "smaller radius after any failure": ({"FAILURE_DECREASE": 1}, ("designs", "many")),
 }
 
 
 def patched(changes):
-    """Replace each name in the one module that has it."""
-    stack = ExitStack()
+    """Replace each name in the one place that has it."""
+    stack, places = ExitStack(), (settings, composite, local_spline, OperatorSelection)
     for name, value in changes.items():
-        (module,) = (module for module in (settings, composite, local_spline) if hasattr(module, name))
-        stack.enter_context(patch.object(module, name, value))
+        (place,) = (place for place in places if hasattr(place, name))
+        stack.enter_context(patch.object(place, name, value))
     return stack
 
 
@@ -160,22 +161,27 @@ def lost_alone(scores, part, group):
     return np.mean(lost), np.std(lost, ddof=1) / np.sqrt(len(lost))
 
 
-def twins(scores, case):
+def twins(scores, names, case):
     """Which ingredients the first run lacks, as 1 or -1, and how many digits it loses to the second."""
-    halves = np.random.default_rng(zlib.crc32(repr(case).encode())).choice([1, -1], len(INGREDIENTS))
+    halves = np.random.default_rng(zlib.crc32(repr(case).encode())).choice([1, -1], len(names))
     found = []
     for half in (1, -1):
-        lacking = (each for each, where in zip(INGREDIENTS.values(), halves, strict=True) if where == half)
-        changes = {name: value for each in lacking for name, value in each.items()}
-        found.append(scores(f"half {half}", changes, *case))
+        lacking = [name for name, where in zip(names, halves, strict=True) if where == half]
+        changes = {key: value for name in lacking for key, value in INGREDIENTS[name][0].items()}
+        found.append(scores(" and ".join(lacking) or "SO", changes, *case))
     return halves, found[0] - found[1]
 
 
 def lost_together(scores, group, n_seeds):
-    X, y = map(np.array, zip(*(twins(scores, case) for case in cases(group, n_seeds)), strict=True))
+    """The mean and its error, for each ingredient that names this group."""
+    names = [name for name, (_, groups) in INGREDIENTS.items() if group in groups]
+    if not names:
+        return {}
+    X, y = map(np.array, zip(*(twins(scores, names, case) for case in cases(group, n_seeds)), strict=True))
     means = np.linalg.lstsq(X, y, rcond=None)[0]
     variance = np.sum((y - X @ means) ** 2) / (len(y) - len(means))
-    return list(zip(means, np.sqrt(variance * np.diag(np.linalg.inv(X.T @ X))), strict=True))
+    errors = np.sqrt(variance * np.diag(np.linalg.inv(X.T @ X)))
+    return dict(zip(names, zip(means, errors, strict=True), strict=True))
 
 
 def cell(mean, error):
@@ -197,16 +203,13 @@ def main():
     arguments = parser.parse_args()
     scores = Scores(arguments.file)
 
-    columns = [lost_together(scores, group, arguments.seeds) for group in GROUPS]
-    row("Without", *GROUPS)
-    row("---", *["--:"] * len(GROUPS))
-    for ingredient, *cells in zip(INGREDIENTS, *columns, strict=True):
-        row(ingredient, *(cell(*each) for each in cells))
-    print()
     row("Without", "Digits lost")
     row("---", "---")
     for part, (_, groups) in MAIN_PARTS.items():
         row(part, ", ".join(f"{group} {cell(*lost_alone(scores, part, group))}" for group in groups))
+    lost = {group: lost_together(scores, group, arguments.seeds) for group in GROUPS}
+    for name, (_, groups) in INGREDIENTS.items():
+        row(name, ", ".join(f"{group} {cell(*lost[group][name])}" for group in groups))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The step that changes integers and categories: relax, round, walk the lattice, then solve for the reals."""
+"""The step that changes integers and categories: relax, round, then solve for the reals."""
 
 from collections.abc import Iterator
 
@@ -26,7 +26,7 @@ def lattice_steps(model: LocalModel) -> Iterator[Proposal]:
 
 
 def _candidates(model: LocalModel, radius: float) -> tuple[Array, Array]:
-    """Roundings of the relaxed minimum, and the best points of a short walk from them; both best first."""
+    """Roundings of the relaxed minimum, and the same with the best point's neighbours; both best first."""
     view, space, start = model.view, model.view.space, model.view.U[model.view.best]
     relaxed = None if space.is_categorical.all() else solve(model, start, ~space.is_categorical, radius)
 
@@ -40,12 +40,8 @@ def _candidates(model: LocalModel, radius: float) -> tuple[Array, Array]:
     jitter = (draws - 0.5) * space.is_integer / (space.levels - 1)
     roundings = ranked(space.snap((start if relaxed is None else relaxed.u) + jitter, start))
     count = min(settings.LATTICE_NEIGHBOURS * int((~space.is_real).sum()), settings.MOST_LATTICE_NEIGHBOURS)
-    candidates, centre = roundings, start
-    for _ in range(1 + settings.WALK):
-        nearby = neighbours(space, centre, count, view.rng, settings.LATTICE_MOVES)
-        candidates = ranked(np.vstack([candidates[: settings.WALK_SURVIVORS], nearby]))
-        centre = candidates[0]
-    return roundings, candidates
+    nearby = neighbours(space, start, count, view.rng, settings.LATTICE_MOVES)
+    return roundings, ranked(np.vstack([roundings, nearby]))
 
 
 def _with_best_reals(model: LocalModel, candidates: Array, radius: float) -> Array:

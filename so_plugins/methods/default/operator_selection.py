@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from so_plugins.methods.default import settings
 
 
@@ -15,29 +13,24 @@ class OperatorSelection:
     It decays when the step is chosen and is rewarded when the result comes, so a batch spreads over steps.
     """
 
-    decay: float
     credits: dict[str, float]
 
     @classmethod
-    def fresh(cls, n_dim: int, spread: float) -> "OperatorSelection":
-        """Gains are rarer in many variables, so there the averages are longer."""
-        decay = float(np.clip(settings.DECAY / (n_dim + 2), *settings.DECAY_LIMITS))
-        return cls(decay, {step: share * spread for step, share in settings.FIRST_CREDITS.items()})
+    def fresh(cls, spread: float) -> "OperatorSelection":
+        return cls({step: share * spread for step, share in settings.FIRST_CREDITS.items()})
 
-    def choose(self, steps: Sequence[str], rng: np.random.Generator) -> str:
+    def choose(self, steps: Sequence[str]) -> str:
         floor = max(settings.CREDIT_FLOOR * max(self.credits[step] for step in steps), 1e-300)
         for step in steps:
             self.credits[step] = max(self.credits[step], floor)
-        if rng.random() < settings.RANDOM_TURNS:
-            return self.charge(steps[int(rng.integers(len(steps)))])
         return self.charge(max(steps, key=self.credits.__getitem__))
 
     def charge(self, step: str, share: float | None = None) -> str:
-        self.credits[step] *= 1 - (self.decay if share is None else share)
+        self.credits[step] *= 1 - (settings.DECAY if share is None else share)
         return step
 
     def refund(self, step: str) -> None:
-        self.credits[step] /= 1 - self.decay
+        self.credits[step] /= 1 - settings.DECAY
 
     def reward(self, step: str, gain: float) -> None:
-        self.credits[step] += self.decay * gain
+        self.credits[step] += settings.DECAY * gain

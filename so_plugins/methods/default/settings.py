@@ -16,12 +16,10 @@ OPENING_SHARE = 0.7  # either is at most this share of the budget
 STEPS = ("local", "wide", "coordinate", "lattice", "scout")
 # In units of the objective's spread. The scout step gets its own when it opens.
 FIRST_CREDITS = {"local": 0.1, "wide": 0.1, "lattice": 0.1, "coordinate": 0.03, "scout": 0.0}
-DECAY = 1.2  # over d + 2: what a credit loses by each try, and the weight of the try's gain,
-DECAY_LIMITS = (0.08, 0.2)  # within these limits
+DECAY = 0.17  # what a credit loses by each try, and the weight of the try's gain
 PENALTY = 0.7  # what a wide or coordinate step's credit loses besides, if its result is the worst of all
 SHARED_REWARD = 0.2  # the local step's share in the gain of another, from whose point it goes on
-CREDIT_FLOOR = 1e-3  # relative to the highest credit
-RANDOM_TURNS = 0.1  # the share of turns that ignore the credits
+CREDIT_FLOOR = 1e-3  # relative to the highest credit, so that every step has a turn again
 FINISH = 0.12  # the last share of a known budget goes to the local step, unless it is done
 SETTLED = 1e-2  # with categories, a local search that expects less of the spread makes way for other branches
 BRANCH_LEAD = 2.0  # restarts in those begin with this many times the highest credit
@@ -65,7 +63,6 @@ METRIC_CLIP = 10.0  # no curvature counts as more than this many times the media
 METRIC_MOST_VARIABLES = 50
 OVERSHOOT = 0.08  # from an infeasible centre, aim this share of the way back beyond the boundary,
 MOST_OVERSHOOT = 0.01  # and at most this share of the radius
-RESTORATION_LENGTH = 0.1  # of the radius: a shorter step that becomes feasible moves the centre
 ACTIVE_REFINEMENT = 100  # on an active constraint, steps may be this many times below the smallest radius
 CAUTION = 8  # near failures, a step's gain is weighed by its chance of success to this power
 
@@ -94,8 +91,6 @@ ROUNDINGS = 30
 LATTICE_NEIGHBOURS = 12  # for each discrete variable,
 MOST_LATTICE_NEIGHBOURS = 150  # up to this many
 LATTICE_MOVES = (1.0, 0.7, 0.3)  # the shares of them that make a first, a second and a third move
-WALK = 2  # rounds of moving to the best neighbour
-WALK_SURVIVORS = 60
 LATTICE_SLACK = 1e-3  # of a model's error, for round-off: on a lattice, a constraint is often met exactly
 
 # Multistart

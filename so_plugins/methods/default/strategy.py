@@ -47,7 +47,7 @@ class Strategy:
         self.noise = NoiseEstimate()
         self.global_model = GlobalModel(view.space)
         self.shortlist = Shortlist()  # of the broad model
-        self.operators = OperatorSelection.fresh(view.space.n_dim, view.spread)
+        self.operators = OperatorSelection.fresh(view.spread)
         self.incumbent = view.sort_key(view.best)
         self.sparse: list[int] = []  # the rows that broad models see
         self.n_seen = 0
@@ -71,7 +71,7 @@ class Strategy:
         leads = n > 1 or left < settings.FINISH * (state.budget or 0)
         while steps:
             leads = leads and "local" in steps
-            step = self.operators.charge("local") if leads else self.operators.choose(steps, view.rng)
+            step = self.operators.charge("local") if leads else self.operators.choose(steps)
             leads = False
             if (proposal := batch.next_of(step)) is None:
                 steps.remove(step)
@@ -148,7 +148,7 @@ class Strategy:
         self.incumbent = new
         gain = old[0] - new[0] if old[0] else old[1] - new[1]
         if old[0] and not new[0]:  # gains change from violation to objective
-            self.operators, gain = OperatorSelection.fresh(view.space.n_dim, view.spread), 0.0
+            self.operators, gain = OperatorSelection.fresh(view.spread), 0.0
         if region is self.main:
             return gain
         main = self.main

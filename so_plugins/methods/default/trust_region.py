@@ -168,8 +168,7 @@ class TrustRegion:
         merits = view.merit(view.Y[[row, trial.centre, self.centre]], solution.penalties)
         new, old, current = np.where(np.isnan(merits), np.inf, merits).tolist()
         gain = 0.0 if new == np.inf else trial.predicted_gain if old == np.inf else old - new
-        stepped_inside = view.is_feasible(row) and not view.is_feasible(self.centre)
-        if new < current or (stepped_inside and trial.length < settings.RESTORATION_LENGTH * trial.radius):
+        if new < current:
             self.centre = row
 
         ratio = gain / trial.predicted_gain if trial.predicted_gain > 0 else 0.0
