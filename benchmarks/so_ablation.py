@@ -98,10 +98,6 @@ INGREDIENTS = {
     "design in the middle of the box": ({"DESIGN_WIDTH": 1}, ("many", "walls")),
     "penalty for a poor result": ({"PENALTY": 0}, ("valleys", "designs")),
     "local finish": ({"FINISH": 0}, ("valleys", "early")),
-    "local step's share in other gains": ({"SHARED_REWARD": 0}, ("designs", "many")),
-    "exploration weight": ({"EXPLORATION_WEIGHT": 1}, ("designs", "many")),
-    "feasibility power": ({"FEASIBILITY_POWER": 1}, ("designs",)),
-    "smaller radius after any failure": ({"FAILURE_DECREASE": 1}, ("designs", "many")),
 }
 
 

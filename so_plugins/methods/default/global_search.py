@@ -120,12 +120,12 @@ class Acquisition:
             mean, std = self.model.predict(E)
         else:  # a result beside the best point would say little of which is better: the knowledge gradient
             mean, std = self.model.predict_revision(E, self.row)
+            std = settings.NOISY_EXPLORATION * std
             number = view.state.n_asked + 1
             if number % settings.CONFIRM_INTERVAL == 0 or number == view.state.budget:
                 # The answer must be an evaluated point, so the model's minimum is evaluated now and then.
                 return _log_chance(view, self.broad, U) - _GREED * mean
-        scores = log_expected_improvement(mean, settings.EXPLORATION_WEIGHT * std, self.target)
-        return scores + _log_chance(view, self.broad, U)
+        return log_expected_improvement(mean, std, self.target) + _log_chance(view, self.broad, U)
 
     def _first_apart(self, candidates: Array, scores: Array) -> Array | None:
         state, space = self.view.state, self.view.space
@@ -178,7 +178,7 @@ def _log_chance(view: View, broad: LocalModel | None, U: Array) -> Array:
     scores = np.zeros(len(U))
     if broad is not None:
         clearance = -view.inequalities(broad.predict(U)) / broad.error[1:]
-        scores += settings.FEASIBILITY_POWER * log_ndtr(clearance).sum(axis=1)
+        scores += log_ndtr(clearance).sum(axis=1)
     if view.failed.any():  # the kriging model knows nothing there, which would only tempt it
         gaps = Distances(view.E).squared(view.space.embed(U))
         to_failure, to_success = gaps[:, view.failed].min(axis=1), gaps[:, ~view.failed].min(axis=1)

@@ -159,7 +159,6 @@ class Strategy:
             self.operators.credits["local"] = max(self.operators.credits.values())
         elif not ahead and not 0 < gain < settings.SIGNIFICANT_GAIN * self.noise.level:
             self.main = TrustRegion.start(view, row, main)
-            self.operators.reward("local", settings.SHARED_REWARD * gain)
         return gain
 
     def _thin(self, view: View, row: int) -> None:

@@ -180,5 +180,4 @@ class TrustRegion:
         elif trial.radius <= self.radius:
             self.failures += 1
             self.failed_length = trial.length
-            self.radius *= settings.FAILURE_DECREASE
         return max(gain, 0.0) if solution.penalties[0] else 0.0

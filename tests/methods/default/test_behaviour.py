@@ -78,7 +78,7 @@ def test_solves_a_mixed_problem_with_a_constraint():
 
     space = [Integer(0, 20), Categorical(list("abcd")), Binary(), Real(0.01, 100, log=True)]
     # Among categories the last digits come last, and a single run may not get to them.
-    found = [best(run(fun, space, 70, n_constraints=1, seed=seed)) for seed in range(3)]
+    found = [best(run(fun, space, 70, n_constraints=1, seed=seed)) for seed in range(5)]
     assert np.median(found) == pytest.approx(np.log(2) ** 2, abs=1e-5)
 
 
