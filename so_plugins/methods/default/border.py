@@ -10,9 +10,9 @@ from so_plugins._types import Array, Mask
 from so_plugins.methods.default import settings
 from so_plugins.methods.default.local_model import LocalModel
 from so_plugins.methods.default.subproblem import Solution
+from so_plugins.sampling.cones import inside_cone, sample_cone
 
 _PLANES = 64
-_MOVES = np.geomspace(0.5, 0.01, 16)  # of the normals, in each round of Metropolis steps
 _ROUNDS, _CANDIDATES, _PARENTS = 4, 60, 5
 
 
@@ -21,15 +21,16 @@ class Border:
 
     def __init__(self, Z: Array, failed: Mask, rng: np.random.Generator) -> None:
         """`Z` holds the nearest points first: the centre, which has not failed, and at least one that has."""
-        normals = np.tile(Z[failed.argmax()], (_PLANES, 1))
         least = int(failed.argmax()) + 1
-        while True:
-            normals = _sample(normals, Z[~failed], Z[failed], rng)
-            safe, unsafe = _limits(normals, Z[~failed], Z[failed])
-            if (apart := unsafe > safe).any() or len(Z) <= least:
-                break
-            size = max(least, 2 * len(Z) // 3)  # a curved border is flat only nearby
-            Z, failed = Z[:size], failed[:size]
+        # The planes (n, b) that agree with every result form a cone.
+        offsets = np.full(len(Z), np.linalg.norm(Z[least - 1]) + 1e-150)
+        walls = np.column_stack([-Z, offsets]) * np.where(failed, -1, 1)[:, None]
+        while (plane := inside_cone(walls)) is None and len(walls) > least:
+            walls = walls[: max(least, 2 * len(walls) // 3)]  # a curved border is flat only nearby
+        normals = Z[:0] if plane is None else sample_cone(walls, plane, _PLANES, rng)[:, :-1]
+        heights, failed = normals @ Z[: len(walls)].T, failed[: len(walls)]
+        safe, unsafe = heights[:, ~failed].max(axis=1), heights[:, failed].min(axis=1)
+        apart = unsafe > safe
         self._normals, self._unsafe, self._gaps = normals[apart], unsafe[apart], (unsafe - safe)[apart]
 
     @classmethod
@@ -71,20 +72,3 @@ class Border:
         u = candidates[scores.argmax()]
         predicted = np.append(model.predict(u[None])[0, :-1], solution.at_start[-1])
         return solution._replace(u=u, predicted=predicted)
-
-
-def _limits(normals: Array, successes: Array, failures: Array) -> tuple[Array, Array]:
-    return (normals @ successes.T).max(axis=1), (normals @ failures.T).min(axis=1)
-
-
-def _sample(normals: Array, successes: Array, failures: Array, rng: np.random.Generator) -> Array:
-    """A normal is as likely as its gap is wide. One without a gap only accepts steps toward having one."""
-    gaps = np.full(len(normals), -np.inf)
-    normals = normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300)
-    for size in _MOVES:
-        moved = normals + rng.normal(size=normals.shape) * size
-        moved /= np.linalg.norm(moved, axis=1, keepdims=True)
-        safe, unsafe = _limits(moved, successes, failures)
-        accepted = unsafe - safe > np.where(gaps > 0, gaps * rng.random(len(gaps)), gaps)
-        normals[accepted], gaps[accepted] = moved[accepted], (unsafe - safe)[accepted]
-    return np.asarray(normals, dtype=float)

@@ -105,13 +105,14 @@ def test_a_good_start_in_a_huge_box_is_improved(width, offset):
     assert result.fun < 1e-3
 
 
-def test_an_optimum_on_the_border_of_failures_costs_few_of_them():
+@pytest.mark.parametrize(("n_dim", "gap"), [(3, 1e-3), (8, 2e-2)])
+def test_an_optimum_on_the_border_of_failures_costs_few_of_them(n_dim, gap):
     def fun(x):
-        return squares(x, 0.7) if sum(x) <= 1.8 else np.nan
+        return squares(x, 0.7) if sum(x) <= 0.6 * n_dim else np.nan
 
-    results = [minimize(fun, [(0, 1)] * 3, budget=80, seed=seed) for seed in range(3)]
+    results = [minimize(fun, [(0, 1)] * n_dim, budget=80, seed=seed) for seed in range(5)]
     assert np.mean([result.nfailed for result in results]) <= 20
-    assert np.median([result.fun for result in results]) == pytest.approx(0.03, abs=1e-3)
+    assert np.median([result.fun for result in results]) == pytest.approx(0.01 * n_dim, abs=gap)
 
 
 @given(st.floats(0.01, 1), st.floats(-1, 2))
