@@ -20,8 +20,8 @@ wide)
         "${SO_BENCH:-so-bench}" "wide-$part" --solvers random --show regret --store "$store" --workers "${WORKERS:-2}"
     done
     bench tuning --solvers TPE --seeds 10
-    bench tuning --solvers Optuna-GP --seeds 3
-    bench noisy --solvers PyBADS --seeds 10
+    bench tuning --solvers Optuna-GP --seeds 10
+    bench noisy --solvers PyBADS --seeds 40
     bench multi-applied --solvers Optuna-GP --seeds 3
     bench wide --solvers TPE --seeds 5
     bench known --solvers COBYQA --seeds 5
