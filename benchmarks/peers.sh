@@ -22,7 +22,7 @@ wide)
     bench tuning --solvers TPE --seeds 10
     bench tuning --solvers Optuna-GP --seeds 10
     bench noisy --solvers PyBADS --seeds 40
-    bench multi-applied --solvers Optuna-GP --seeds 3
+    bench multi-applied --solvers Optuna-GP --seeds 5
     bench wide --solvers TPE --seeds 5
     bench known --solvers COBYQA --seeds 5
     exit
