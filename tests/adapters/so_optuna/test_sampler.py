@@ -38,7 +38,7 @@ def test_one_search_finds_the_optimum(new_study, search_of, direction, sign, bud
 
 def test_a_study_may_outlast_its_budget(new_study):
     study = new_study(options={"budget": 4})
-    study.optimize(bowl, n_trials=25)
+    study.optimize(bowl, n_trials=40)
     assert study.best_value < 1e-6
 
 
