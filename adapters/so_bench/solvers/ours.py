@@ -73,7 +73,7 @@ def _run(name: str, objective: Objective, seed: int, **options: Any) -> None:
     due = {objective.budget * (i + 1) // RECOMMENDATIONS for i in range(RECOMMENDATIONS)}
     while points := search.ask(options.get("batch_size", search.method.batch_size)):
         for point in points:
-            result = objective(np.array(point, float))
+            result = objective(point)
             search.tell(point, result.F, result.G, result.H)
             if len(objective.history) in due:
                 _recommend(search, objective)
@@ -84,7 +84,7 @@ def _run(name: str, objective: Objective, seed: int, **options: Any) -> None:
 def _recommend(search: Search, objective: Objective) -> None:
     """What a result would give as `x_estimated`."""
     if search.noise and objective.domain.noisy and (point := reported_best(search)[0]) is not None:
-        objective.recommend(np.array(point, float))
+        objective.recommend(point)
 
 
 def _refusal(name: str, options: dict[str, Any], domain: Domain) -> str:
