@@ -53,6 +53,10 @@ class RunModel:
             model.fit(data, y, errors, np.arange(len(y)) if rows is None else rows, self._thorough)
         return model
 
+    def lengths(self, column: int) -> Array | None:
+        """The length scales of an output's last fit, if there was one."""
+        return self._outputs[column].kriging.lengths if column in self._outputs else None
+
     def parts(self, data: Data, rows: Indices, P: Array) -> SharedKriging:
         """The model of the numbers at these rows of which the objective is a formula."""
         is_unordered, groups = data.space.is_unordered, data.space.groups

@@ -13,6 +13,7 @@ from so_plugins.models.run_model import OutputModel
 from so_plugins.models.splines import Splines
 from so_plugins.surrogates import Surrogate
 from so_plugins.surrogates.base import GROWTH
+from so_plugins.surrogates.local_spline import n_validated
 from so_plugins.surrogates.validation import interleaved_folds
 
 logger = logging.getLogger("so_plugins")
@@ -35,8 +36,8 @@ class ModelSelection:
         """
         # Kriging would take a verdict's step for noise, and a warp would move its border.
         is_graded = np.array([len(np.unique(y[y == y])) > 2 for y in Y[rows].T])
-        self._centre, n = data.E[rows[0]], min(len(rows), 4 * data.E.shape[1] + 3)
-        self._splines = Splines(data.E[rows] - self._centre, Y[rows], len(rows), anchors, is_graded)
+        self._centre, n = data.E[rows[0]], min(len(rows), n_validated(data.E.shape[1]))
+        self._splines = Splines(data.E[rows] - self._centre, Y[rows], len(rows), anchors, is_graded, smooths=True)
         self.misses = self._splines.held_out(n) - Y[rows[:n]]
         errors = _mean_size(self.misses)
         hardness = np.where(is_graded, errors / sizes, 0.0)

@@ -1,5 +1,7 @@
 """Local splines of outputs that may be missing at some points."""
 
+from typing import Any
+
 import numpy as np
 
 from so_plugins._types import Array, Mask
@@ -18,9 +20,7 @@ class Splines:
     Columns that are known at the same rows share a factorisation. `rows` has those of each such group.
     """
 
-    def __init__(
-        self, Z: Array, Y: Array, size: int, anchors: Array, warpable: Mask, axes: Array | None = None
-    ) -> None:
+    def __init__(self, Z: Array, Y: Array, size: int, anchors: Array, warpable: Mask, **options: Any) -> None:
         Y = np.where(np.isnan(Y).all(axis=0), anchors, Y)  # no point has these outputs yet
         groups: dict[bytes, list[int]] = {}
         for column, missing in enumerate(np.isnan(Y).T):
@@ -31,9 +31,8 @@ class Splines:
             rows = np.flatnonzero(~np.isnan(Y[:, columns[0]]))[:size]
             # A point far beyond those that determine the gradient would cost the system every digit.
             rows = rows[NEGLIGIBLE * radii[rows] <= radii[rows[: 2 * Z.shape[1] + 1]].max()]
-            self.splines.append(
-                LocalSpline(Z[rows], Y[rows][:, columns], anchors[columns], warpable[columns], axes)
-            )
+            values = Y[rows][:, columns]
+            self.splines.append(LocalSpline(Z[rows], values, anchors[columns], warpable[columns], **options))
             self.rows.append(rows)
         self.error: Array = np.concatenate([spline.error for spline in self.splines])[self._places]
 

@@ -1,6 +1,6 @@
 """Splines around one point, blended by how well each predicts the points next to it.
 
-Z (n, d) holds offsets from the centre, and Y (n, m) the outputs there. The first 4 d + 3 points, usually the
+Z (n, d) holds offsets from the centre, and Y (n, m) the outputs there. The first points, usually the
 nearest, validate the splines. Every spline has the tail a + b.z + c|z|^2. Quadratic terms enter as kernels,
 so a spline exists however few the points are.
 """
@@ -31,13 +31,18 @@ class Shape(NamedTuple):
 
 SHAPES = (
     Shape(cubic=1),
-    Shape(cubic=1, noise=10),
     Shape(cubic=1, noise=1e-3, fade=12),
     Shape(cubic=1, squares=1e5),
     Shape(cubic=1, quadratic=1e5),
     Shape(quintic=1, quadratic=1e3),
 )
+SMOOTHING = Shape(cubic=1, noise=10)  # sees a trend under ripples, but would keep a local search from converging
 SHARPNESS = 12  # a shape's weight is its error to the power of minus this
+
+
+def n_validated(n_dim: int) -> int:
+    """How many of the first points validate a spline."""
+    return 4 * n_dim + 3
 
 
 class LocalSpline:
@@ -47,18 +52,21 @@ class LocalSpline:
         anchors: for each output, the value around which its warp is linear.
         warpable: the outputs that may be warped or smoothed.
         axes: turns z into offsets in the user's variables, where the two differ.
+        smooths: whether `SMOOTHING` joins the shapes.
 
     Attributes:
         weights: (shapes, m), the share of each shape in each output.
         error: (m,), the typical leave-one-out error of each output's best shape.
     """
 
-    def __init__(self, Z: Array, Y: Array, anchors: Array, warpable: Mask, axes: Array | None = None) -> None:
+    def __init__(
+        self, Z: Array, Y: Array, anchors: Array, warpable: Mask, axes: Array | None = None, smooths: bool = False
+    ) -> None:
         Z, Y = _without_twins(Z, Y)
         (n, d), m = Z.shape, Y.shape[1]
         # A quintic spline rests on its quadratic part, which takes points to settle.
-        table = np.array([shape for shape in SHAPES if n >= (d + 1) * (d + 2) / 4 or not shape.quintic])
-        n_validated = 4 * d + 3
+        shapes = [shape for shape in SHAPES if n >= (d + 1) * (d + 2) / 4 or not shape.quintic]
+        table, rows = np.array(shapes + [SMOOTHING] * smooths), np.arange(min(n_validated(d), n))
         # The shapes' weights refer to a ball that holds just enough points for a gradient.
         self._scale = float(np.linalg.norm(Z[: d + 2], axis=1).max()) or 1.0
         self._Z = Z / self._scale
@@ -74,9 +82,8 @@ class LocalSpline:
         targets = _DAMPING.targets(self._scaling.plain(Y))
         solutions = inverses @ (targets - targets[0])
 
-        errors = _leave_one_out_errors(inverses, solutions, targets[:n_validated])
-        is_smoothing = (table[:, 4] > 0) & (table[:, 5] == 0)
-        errors[np.ix_(is_smoothing, np.tile(~warpable, 2))] = np.inf
+        errors = _leave_one_out_errors(inverses, solutions, targets[rows])
+        errors[len(shapes) :, np.tile(~warpable, 2)] = np.inf
         least = errors.min(axis=0)
         least[m:][~warpable] = np.nan
         chosen = least_errors(least, np.arange(2 * m) % m)
@@ -87,7 +94,6 @@ class LocalSpline:
 
         # A blend of splines is one spline, so it costs no more to evaluate.
         solutions = solutions[:, :, chosen] * self.weights[:, None, :]
-        rows = np.arange(min(n_validated, n))
         self._validated = targets[rows][:, chosen], solutions[:, rows], inverses[:, rows, rows, None]
         radial = (table[:, :4].T @ solutions[:, :n].reshape(len(table), -1)).reshape(4, n, m)
         self._cubic, self._quintic, self._quadratic = radial[0], radial[1], radial[3]

@@ -9,6 +9,7 @@ from so_plugins.evaluations.state import Proposal
 from so_plugins.methods.default import settings
 from so_plugins.methods.default.single.local_model import LocalModel
 from so_plugins.methods.default.single.subproblem import solve
+from so_plugins.methods.default.single.trust_region import first_radius
 from so_plugins.models.settings import NEGLIGIBLE
 from so_plugins.sampling.candidates import neighbours
 
@@ -51,7 +52,7 @@ def _with_best_reals(model: LocalModel, candidates: Array, radius: float) -> Arr
     view, real = model.view, model.view.space.is_real
     tried = view.state.occupied[:, ~real]
     seen = {view.U[view.best, ~real].tobytes()}
-    radius = max(radius, settings.FIRST_RADIUS * np.sqrt(real.sum()))
+    radius = max(radius, first_radius(real.sum()))
     solved: list[Array] = []
     for u in candidates:
         if (key := u[~real].tobytes()) not in seen:

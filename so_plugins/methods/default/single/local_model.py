@@ -26,7 +26,7 @@ class LocalModel:
             active = view.space.active(view.U[centre])[view.space.owners]
             metric = metric * (active == active[:, None])
         self._centre = view.U[centre]
-        self.view, self._origin, self._metric = view, view.E[centre], metric
+        self.view, self._origin, self.metric = view, view.E[centre], metric
         self.axes: Array | None = None if metric is None else np.asarray(np.linalg.inv(metric), dtype=float)
         rows = np.arange(len(view.E)) if rows is None else rows
         Z = self._placed(view.E[rows])
@@ -36,9 +36,8 @@ class LocalModel:
         size = min(int(settings.NEIGHBOURS * (d + 1) * (d + 2) / 2) + 8, most_points(d))
         anchors = np.zeros(Y.shape[1])  # a constraint needs its precision at zero, the objective at its least
         anchors[0] = min(Y[~np.isnan(Y[:, 0]), 0][:size], default=0.0)
-        self._splines = Splines(
-            Z, Y, size, anchors, np.append(True, ~(view.is_equality | view.is_verdict)), self.axes
-        )
+        warpable = np.append(True, ~(view.is_equality | view.is_verdict))
+        self._splines = Splines(Z, Y, size, anchors, warpable, axes=self.axes)
         self.error = self._splines.error
 
     def place(self, U: Array) -> Array:
@@ -67,7 +66,7 @@ class LocalModel:
         if not (space.has_equalities or space.is_conditional):
             return None
         basis, columns = tangents(space, u, space.is_real), space.is_real[space.owners]
-        return basis if self._metric is None else np.linalg.qr(self._metric[columns][:, columns] @ basis)[0]
+        return basis if self.metric is None else np.linalg.qr(self.metric[columns][:, columns] @ basis)[0]
 
     def violation(self, Y: Array) -> Array:
         """Of predicted outputs, summed in units of each constraint's error."""
@@ -80,4 +79,4 @@ class LocalModel:
 
     def _placed(self, E: Array) -> Array:
         offsets: Array = E - self._origin
-        return offsets if self._metric is None else offsets @ self._metric
+        return offsets if self.metric is None else offsets @ self.metric

@@ -2,16 +2,21 @@
 
 import numpy as np
 
-from so_plugins._types import Array, Indices
+from so_plugins._types import Array, Indices, Mask
 from so_plugins.methods.default import settings
 from so_plugins.models.settings import ROUND_OFF, TOLERANCE
 
 
-def adapt(metric: Array | None, hessian: Array, columns: Indices) -> Array | None:
-    """Move the metric of `columns` a little toward one in which `hessian`, measured in it, is round.
+def from_lengths(lengths: Array, is_real: Mask) -> Array:
+    """The metric in which kriging's length scales are equal.
 
-    The result is symmetric and keeps volumes, so that the trust region's radius keeps its meaning.
+    Like every metric here it keeps volumes, so that the trust region's radius keeps its meaning.
     """
+    return np.diag(np.where(is_real, np.exp(np.log(lengths[is_real]).mean()) / lengths, 1.0))
+
+
+def adapt(metric: Array | None, hessian: Array, columns: Indices) -> Array | None:
+    """Move the metric of `columns` a little toward one in which `hessian`, measured in it, is round."""
     block = np.ix_(columns, columns)
     if not np.isfinite(hessian).all() or not hessian[block].any():
         return metric

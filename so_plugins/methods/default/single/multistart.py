@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from so_plugins._types import Array, Indices
 from so_plugins.evaluations.state import Proposal
 from so_plugins.methods.default import settings
-from so_plugins.methods.default.single.trust_region import TrustRegion
+from so_plugins.methods.default.single.trust_region import TrustRegion, first_radius
 from so_plugins.methods.default.single.view import View
 from so_plugins.models.settings import MOST_POINTS
 
@@ -22,9 +22,9 @@ class Multistart:
     ends: list[int] = field(default_factory=list)  # the rows at which local searches ended
     visited: set[int] = field(default_factory=set)  # the rows that local searches made or started from
 
-    def propose(self, view: View, rows: Indices, main: TrustRegion) -> Iterator[Proposal]:
+    def propose(self, view: View, rows: Indices, main: TrustRegion, metric: Array | None) -> Iterator[Proposal]:
         if self.current is not None and not self._should_stop(view, self.current, main):
-            yield from self.current.propose(view, "scout")
+            yield from self.current.propose(view, "scout", metric)
             if not self.current.done:
                 return
         if self.current is not None:
@@ -34,7 +34,7 @@ class Multistart:
         self.current = None if start is None else TrustRegion.start(view, start)
         if self.current is not None:
             self.visited.add(self.current.centre)
-            yield from self.current.propose(view, "scout")
+            yield from self.current.propose(view, "scout", metric)
 
     def _should_stop(self, view: View, restart: TrustRegion, main: TrustRegion) -> bool:
         """Whether it has converged, has come to a known basin, or is too slow to reach the best value."""
@@ -43,10 +43,9 @@ class Multistart:
             return True
         better = [row for row in (*self.ends, main.centre) if view.sort_key(row) <= (violation, value)]
         gap = _gaps(view, view.U[[restart.centre]], view.U[better]).min(initial=np.inf)
-        if gap < settings.FIRST_RADIUS * np.sqrt(view.space.is_real.sum()):
+        if gap < first_radius(view.space.is_real.sum()):
             return True
-        first_radius = settings.FIRST_RADIUS * np.sqrt(view.space.n_dim)
-        is_in_basin = restart.radius <= settings.IDLE_DECREASE * first_radius
+        is_in_basin = restart.radius <= settings.IDLE_DECREASE * first_radius(view.space.n_dim)
         if not (view.has_feasible and (is_in_basin or (view.has_branches and restart.steps > 1))):
             return False
         shortfall = value - view.sort_key(view.best)[1]

@@ -15,6 +15,7 @@ from so_plugins.methods.default.single.composite_local import local_model
 from so_plugins.methods.default.single.global_search import Acquisition, feasibility, filling_steps
 from so_plugins.methods.default.single.lattice import lattice_steps
 from so_plugins.methods.default.single.local_model import LocalModel
+from so_plugins.methods.default.single.metric import from_lengths
 from so_plugins.methods.default.single.multistart import Multistart
 from so_plugins.methods.default.single.noise import NoiseEstimate, Replicate
 from so_plugins.methods.default.single.operator_selection import OperatorSelection
@@ -181,15 +182,22 @@ class Batch:
     def _source(self, step: str) -> Iterator[Proposal]:
         strategy, view = self.strategy, self.view
         if step == "local":
-            return strategy.main.propose(view, step, strategy.noise.level)
+            return strategy.main.propose(view, step, self._metric(), strategy.noise.level)
         if step == "scout":
-            return strategy.multistart.propose(view, self.rows, strategy.main)
+            return strategy.multistart.propose(view, self.rows, strategy.main, self._metric())
         if step == "lattice":
             return lattice_steps(self._broad)
         if view.is_flat:
             broad = self._broad if view.n_constraints and view.has_feasible else None
             return filling_steps(view, partial(feasibility, view, strategy.model, broad))
         return self._acquisition.wide() if step == "wide" else self._acquisition.coordinate()
+
+    def _metric(self) -> Array | None:
+        """From the objective's length scales, unless the local models are also, or mainly, of other outputs."""
+        view, lengths = self.view, self.strategy.model.lengths(0)
+        if lengths is None or view.n_declared or view.is_composite:
+            return None
+        return from_lengths(lengths, view.space.is_real[view.space.owners])
 
     @cached_property
     def _broad(self) -> LocalModel:

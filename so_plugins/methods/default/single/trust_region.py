@@ -1,5 +1,6 @@
 """The local search: a trust-region method on the real variables."""
 
+import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
@@ -16,6 +17,10 @@ from so_plugins.methods.default.single.metric import adapt
 from so_plugins.methods.default.single.subproblem import Solution, solve
 from so_plugins.methods.default.single.view import View
 from so_plugins.models.settings import ROUND_OFF, TOLERANCE
+
+
+def first_radius(n_dim: int) -> float:
+    return settings.FIRST_RADIUS * math.sqrt(n_dim)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +55,7 @@ class TrustRegion:
     @classmethod
     def start(cls, view: View, row: int, earlier: "TrustRegion | None" = None) -> "TrustRegion":
         """Begin at `row`, with what an `earlier` search nearby has learnt."""
-        radius = settings.FIRST_RADIUS * np.sqrt(view.space.n_dim)
+        radius = first_radius(view.space.n_dim)
         radius *= settings.INCREASE if view.is_composite else 1  # the outputs' models hold farther
         if earlier is None:
             return cls(row, radius)
@@ -59,9 +64,12 @@ class TrustRegion:
         zoom = earlier.zoom if distance < earlier.zoom else 1.0
         return cls(row, min(radius, max(earlier.radius, distance / 2)), metric, zoom=zoom)
 
-    def propose(self, view: View, step: str, noise: float = 0.0) -> Iterator[Proposal]:
-        """The model's minimum, then points that improve the model around it. One fit serves them all."""
-        model = local_model(view, self.centre, self.metric)
+    def propose(self, view: View, step: str, metric: Array | None, noise: float = 0.0) -> Iterator[Proposal]:
+        """The model's minimum, then points that improve the model around it. One fit serves them all.
+
+        `metric` serves until the region has adapted its own.
+        """
+        model = local_model(view, self.centre, metric if self.metric is None else self.metric)
         target, border = view.U[self.centre], Border.near(model)
         under_way = [
             p for _, p in view.state.open if isinstance(p.note, RegionStep) and p.note.region is self
@@ -154,7 +162,7 @@ class TrustRegion:
         columns = np.flatnonzero(view.space.is_real[view.space.owners])
         informed = len(view.E) > 2 * view.E.shape[1] + 1 and solution.penalties[0] > 0
         if informed and 1 < len(columns) <= settings.MANY_VARIABLES:
-            self.metric = adapt(self.metric, model.hessian(solution.multipliers), columns)
+            self.metric = adapt(model.metric if self.metric is None else self.metric, model.hessian(solution.multipliers), columns)
 
     def _learn_from_gap(self, view: View, row: int) -> float:
         new, old = view.sort_key(row), view.sort_key(self.centre)
