@@ -41,10 +41,10 @@ def campaign_regrets(problem, kind, seed):
     return regrets
 
 
-def given(bench, seeds=10):
+def given(bench, seeds=40):
     rows = []
     for kind in "none", "related", "unrelated":
-        jobs = [(problem, kind, 100 + seed) for problem in CAMPAIGNS for seed in range(seeds)]
+        jobs = [(problem, kind, 1000 + seed) for problem in CAMPAIGNS for seed in range(seeds)]
         regrets = bench.each(campaign_regrets, jobs).reshape(-1, seeds, 2)
         rows.append([kind.capitalize(), cell(regrets[..., 0], 3), cell(regrets[..., 1], 3)])
     caption = f"The regret on {len(CAMPAIGNS)} functions, against {ROWS} random points, over {seeds} seeds:"

@@ -19,19 +19,19 @@ from unittest.mock import patch
 import cocoex
 import moocore
 import numpy as np
-from scipy.optimize import rosen
 
 from so_bench import get_task
 from so_bench.objective import BudgetSpent, Objective
 from so_bench.solvers import get_solver
-from so_plugins import Search, minimize
+from so_plugins import Categorical, Search, minimize
 from so_plugins.methods.default import settings
+from so_plugins.methods.default.pareto.steps import Turn
 from so_plugins.methods.default.single import trust_region
-from so_plugins.methods.default.single.strategy import Strategy
+from so_plugins.methods.default.single.strategy import Batch, Strategy
 from so_plugins.methods.default.single.view import View
 from so_plugins.surrogates import composite, local_spline
 
-FIRST_SEED = 2801
+FIRST_SEED = 3001
 STORE = Path(".so-bench/ablation.jsonl")
 
 
@@ -46,16 +46,6 @@ def measured_input(seed):
     return np.median(search.archive.f[-6:])
 
 
-def after_a_sweep(seed):
-    """25 evaluations of a Rosenbrock function, after 30 earlier ones that changed only one variable."""
-    rng, search = np.random.default_rng(seed), Search([(-2, 2)] * 3, seed=seed, budget=55)
-    start = rng.uniform(-1.5, 1.5, 2)
-    search.tell_many(([x, *start], rosen([x, *start])) for x in np.linspace(-2, 2, 30))
-    while points := search.ask():
-        search.tell(points[0], rosen(points[0]))
-    return search.archive.f.min()
-
-
 def decades(is_discrete, budget, seed):
     """A bowl whose values span many orders of magnitude."""
     rng = np.random.default_rng(seed)
@@ -67,22 +57,55 @@ def decades(is_discrete, budget, seed):
     return minimize(function, [(0, 30)] * 5, integrality=is_discrete, budget=budget, seed=seed).fun
 
 
+def directions(seed):
+    """The mean distance to the nearest result from where three reference directions meet DTLZ2's front."""
+    task, lines = get_task("dtlz2:n_var=7"), np.random.default_rng(seed).dirichlet([3, 3, 3], 3)
+    result = minimize(
+        lambda x: task.function(x)[0],
+        task.bounds,
+        n_objectives=3,
+        budget=60,
+        seed=seed,
+        options={"ref_dirs": lines},
+    )
+    return moocore.igd(result.history.F, lines / np.linalg.norm(lines, axis=1, keepdims=True))
+
+
+def options(seed):
+    """A bowl in three reals for each of four options, whose depths differ little."""
+    rng = np.random.default_rng(seed)
+    centres, widths, floors = (
+        rng.uniform(0.1, 0.9, (4, 3)),
+        rng.uniform(0.3, 3, (4, 3)),
+        0.05 * rng.permutation(4),
+    )
+
+    def function(x):
+        option = "abcd".index(x[0])
+        return np.tanh(floors[option] + widths[option] @ (x[1:] - centres[option]) ** 2)
+
+    return minimize(function, [Categorical([*"abcd"]), *[(0, 1)] * 3], budget=50, seed=seed).fun
+
+
 # The problems, their budget and the number of seeds. Braces take the seed, and a function maps it to a gap.
 KINDS = {
     "valleys": ([f"bbob-f{f}-d5-i{{}}" for f in (6, 8, 10, 11, 14)], 100, 6),
+    "narrow valleys": (["bbob-f8-d5-i{}", "bbob-f10-d5-i{}"], 100, 100),
+    "few variables matter": (["sparse-branin20@{}", "sparse-ackley20@{}"], None, 10),
+    "noise": (["noisy-hartmann3@{}", "noisy-camel2@{}"], None, 60),
     "constrained": ([f"bbob-constrained-f{f}-d5-i{{}}" for f in (9, 14, 20, 28, 33)], 30, 8),
-    "separable ripples": (["bbob-f3-d5-i{}", "bbob-f4-d5-i{}", "bbob-f3-d2-i{}", "bbob-f4-d2-i{}"], 100, 10),
-    "C and D problems": ([f"C{n}" for n in range(1, 17)] + [f"D{n}" for n in range(1, 12)], 50, 2),
+    "separable ripples": (["rastrigin30@{}"], 250, 10),
+    "C and D problems": ([f"C{n}" for n in range(1, 17)] + [f"D{n}" for n in range(1, 12)], 50, 4),
     "a central optimum": (["ackley15", "levy20", "sphere27", "rastrigin30"], 40, 20),
     "many variables": (["levy20@{}", "sphere27@{}", "powell24@{}"], 100, 8),
     "branches": (["plateau-branches4@{}"], None, 40),
+    "bowls under options": ([options], None, 40),
     "a measured input": ([measured_input], None, 30),
     "many decades, in integers": ([partial(decades, True, 25)], None, 40),
     "many decades, in reals": ([partial(decades, False, 40)], None, 20),
-    "earlier points on a line": ([after_a_sweep], None, 30),
-    "C2-DTLZ2": (["c2dtlz2:n_var=5,n_obj=2"], 60, 20),
-    "ZDT2": (["zdt2:n_var=6"], 40, 40),
-    "ZDT4": (["zdt4:n_var=5"], 70, 30),
+    "C2-DTLZ2": (["c2dtlz2:n_var=5,n_obj=2"], 60, 60),
+    "reference directions": ([directions], None, 30),
+    "ZDT4": (["zdt4:n_var=5"], 70, 50),
 }
 
 
@@ -102,10 +125,11 @@ INGREDIENTS = {
     "Blend of splines": ("valleys", {"SHAPES": local_spline.SHAPES[:1]}),
     "Weights by cross-validation": ("many variables", {"SHARPNESS": 0}),
     "Adapted metric": ("valleys", {"MANY_VARIABLES": 0}),
-    "Geometry steps": ("earlier points on a line", {"coverage": lambda *_: [[np.inf]]}),
-    "Penalty for a poor result": ("valleys", {"PENALTY": 0}),
+    "Metric from length scales": ("few variables matter", {"_metric": lambda _: None}),
+    "Geometry steps": ("narrow valleys", {"coverage": lambda *_: [[np.inf]]}),
+    "Penalty for a poor result": ("narrow valleys", {"PENALTY": 0}),
     "Aiming beyond a constraint": ("constrained", {"OVERSHOOT": 0}),
-    "Local finish": ("constrained", {"FINISH": 0}),
+    "Local finish": ("bowls under options", {"FINISH": 0}),
     "Coordinate step": ("separable ripples", without("coordinate")),
     "Cosines in the kernel": ("separable ripples", without_kernels(slice(0, composite._BOWL))),
     "Lattice step": ("C and D problems", without("lattice")),
@@ -115,8 +139,9 @@ INGREDIENTS = {
     "Rules for branches": ("branches", {"has_branches": False}),
     "Quadratic in the kernel": ("a measured input", without_kernels(composite._BOWL)),
     "Warps for kriging": ("many decades, in integers", {"WARPS": composite.WARPS[:1]}),
+    "Wider knowledge gradient": ("noise", {"NOISY_EXPLORATION": 1}),
     "Lower confidence bounds": ("C2-DTLZ2", {"STEP_SHARES": {"front": 0.9, "end": 0.1}}),
-    "End step": ("ZDT2", {"STEP_SHARES": {"front": 0.8, "hope": 0.2}}),
+    "End step": ("reference directions", {"end_step": lambda turn: turn.parents[:0]}),
     "Coordinate step, for fronts": ("ZDT4", {"RUGGED_SHARE": 0}),
 }
 
@@ -144,12 +169,15 @@ def gap(problem, budget, seed):
     F = np.array([each.F for each in objective.history if each.violation == 0])
     if task.n_objectives > 1:
         return moocore.igd_plus(F, task.known_front())
-    return F.min(initial=np.inf) - optimum(task)
+    return (objective.answers[-1] if task.noisy else F.min(initial=np.inf)) - optimum(task)
 
 
 def patched(changes):
     """Replace each name in the first place that has it."""
-    stack, places = ExitStack(), (settings, composite, local_spline, trust_region, Strategy, View)
+    stack, places = (
+        ExitStack(),
+        (settings, composite, local_spline, trust_region, Strategy, Batch, View, Turn),
+    )
     for name, value in changes.items():
         place = next(place for place in places if hasattr(place, name))
         stack.enter_context(patch.object(place, name, value))

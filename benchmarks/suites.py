@@ -137,7 +137,7 @@ def tables(bench, seeds=20):
     return table(caption, ["Table", "`SO`", "TPE"], rows)
 
 
-def libraries(bench, seeds=20, batch_size=5):
+def libraries(bench, seeds=80, batch_size=5):
     if bench.pools is None:
         return None
     tasks = [replace(get_task(bench.pools / file), budget=n) for file, (_, n) in POOLS.items()]

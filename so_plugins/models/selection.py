@@ -37,7 +37,9 @@ class ModelSelection:
         # Kriging would take a verdict's step for noise, and a warp would move its border.
         is_graded = np.array([len(np.unique(y[y == y])) > 2 for y in Y[rows].T])
         self._centre, n = data.E[rows[0]], min(len(rows), n_validated(data.E.shape[1]))
-        self._splines = Splines(data.E[rows] - self._centre, Y[rows], len(rows), anchors, is_graded, smooths=True)
+        self._splines = Splines(
+            data.E[rows] - self._centre, Y[rows], len(rows), anchors, is_graded, smooths=True
+        )
         self.misses = self._splines.held_out(n) - Y[rows[:n]]
         errors = _mean_size(self.misses)
         hardness = np.where(is_graded, errors / sizes, 0.0)

@@ -115,7 +115,10 @@ class CompositeKriging:
         return mean, np.sqrt(self._variance * left)
 
     def mean(self, X: Array) -> Array:
-        return np.asarray(self._mean + self._kernel(X)[0] @ self._weights)
+        # The cosines' weights are summed first, which spares their product with every fitted point.
+        ripples = _waves(X[:, self._ordered]) @ (self._weights @ self._weighted_waves)
+        kernel = self._smooth_kernel(X, _centred(X, self._owners, self._ordered))
+        return np.asarray(self._mean + ripples + kernel @ self._weights)
 
     def prior_covariance(self, X: Array, others: Array) -> Array:
         model = copy.copy(self)
@@ -187,11 +190,15 @@ class CompositeKriging:
     def _kernel(self, X: Array) -> tuple[Array, Array]:
         """Between X and the fitted points, and of each point of X with itself."""
         waves, centred = _waves(X[:, self._ordered]), _centred(X, self._owners, self._ordered)
-        kernel = MATERN.value(self._distances.squared(X / self.lengths))
+        kernel = self._smooth_kernel(X, centred)
         kernel += waves @ self._weighted_waves.T
-        kernel += self._bowl_weight * _bowl(centred, self._centred)
         bowl = (1 + np.einsum("ij,ij->i", centred, centred)) ** 2
         return kernel, 1 + (waves * waves) @ self._wave_weights + self._bowl_weight * bowl
+
+    def _smooth_kernel(self, X: Array, centred: Array) -> Array:
+        kernel = MATERN.value(self._distances.squared(X / self.lengths))
+        kernel += self._bowl_weight * _bowl(centred, self._centred)
+        return kernel
 
 
 class CompositeLikelihood:

@@ -36,7 +36,9 @@ SHAPES = (
     Shape(cubic=1, quadratic=1e5),
     Shape(quintic=1, quadratic=1e3),
 )
-SMOOTHING = Shape(cubic=1, noise=10)  # sees a trend under ripples, but would keep a local search from converging
+SMOOTHING = Shape(
+    cubic=1, noise=10
+)  # sees a trend under ripples, but would keep a local search from converging
 SHARPNESS = 12  # a shape's weight is its error to the power of minus this
 
 
@@ -60,7 +62,13 @@ class LocalSpline:
     """
 
     def __init__(
-        self, Z: Array, Y: Array, anchors: Array, warpable: Mask, axes: Array | None = None, smooths: bool = False
+        self,
+        Z: Array,
+        Y: Array,
+        anchors: Array,
+        warpable: Mask,
+        axes: Array | None = None,
+        smooths: bool = False,
     ) -> None:
         Z, Y = _without_twins(Z, Y)
         (n, d), m = Z.shape, Y.shape[1]

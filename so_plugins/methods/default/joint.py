@@ -46,7 +46,6 @@ def joint_share(archive: Archive, design_size: int, n: int) -> int:
     rows = np.flatnonzero([step == "joint" for step in archive.steps])
     gains = rows[np.isin(rows, archive.front())]
     n_idle = np.count_nonzero(rows > max(gains.max(initial=0), opening - 1))
-    n_idle += opening * (has_own_design(archive) and not gains.size)
     return (n + 1) // 2 if len(archive) - rows.max(initial=0) > 1 + 2 * n_idle else 0
 
 

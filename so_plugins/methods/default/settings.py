@@ -19,6 +19,7 @@ FRONT_MUTATION = Mutation(size=0.4, size_range=1 / 80, reflect=False)  # fronts 
 DIFFERENCE_LIMITS = (0.1, 0.8)  # the weight of a difference of two parents, as in differential evolution
 DRAWS = 12  # the size of a small random sample
 ITERATIONS = 30  # of SLSQP
+PROJECTIONS = 3  # Gauss-Newton steps onto modelled equalities
 MANY_VARIABLES = 40  # with more, work that grows as d^3 is left out or done for a part
 
 # Whose turn it is
@@ -43,8 +44,12 @@ METRIC_CLIP = 10.0  # no curvature counts as more than this many times the media
 OVERSHOOT = 0.08  # from an infeasible centre, aim this share of the way back beyond the boundary,
 MOST_OVERSHOOT = 0.01  # and at most this share of the radius
 RISK_AVERSION = 8  # near failures, a step's gain is weighed by its chance of success to this power
-LATTICE_MOVES = (1.0, 0.7, 0.3)  # the shares of a point's neighbours that make a first, second and third move
 RESIDUAL_CAP = 2.0  # for kriging, a vector of residuals is shortened to this many times the median length
+
+# Lattice step
+ROUNDINGS = 30  # of the relaxed minimum
+LATTICE_MOVES = (1.0, 0.7, 0.3)  # the shares of a point's neighbours that make a first, second and third move
+LATTICE_SOLVES = 4  # under constraints, the lattice points for which the reals are solved
 
 # Multistart
 BASIN = 0.2  # times the square root of d: a start has no better point this near
@@ -56,6 +61,7 @@ PROBE_AFTER = 3  # failed model steps in a row
 PROBE_INTERVAL = 30  # the factor by which the radius must shrink between probes
 PROBE_LIMIT = 0.05  # a change above this share of those among the neighbours is noise
 SIGNIFICANT_GAIN = 3  # times the noise: a smaller gain does not move the trust region
+NOISY_EXPLORATION = 1.5  # widens the knowledge gradient, which looks only one result ahead
 CONFIRM_INTERVAL = 6  # under noise, one step in this many evaluates the model's minimum
 
 # Several objectives, which are measured in extents of the front

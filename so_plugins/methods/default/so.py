@@ -103,25 +103,23 @@ class SO(Method):
             if self._coding.review(state):
                 self._pareto = self._strategy = None
             seen = self._coding.applied(state)
-        proposals = self._proposals(seen, n)
+        proposals = _quietly(self._proposals(seen, n))
         return seen.restored(proposals) if isinstance(seen, RecodedState) else proposals
 
     def _proposals(self, state: State, n: int) -> Iterator[Proposal]:
         if state.archive.n_objectives > 1:
             self._pareto = self._pareto or ParetoStrategy(self.model, self._preferences(state))
-            return _quietly(self._pareto.propose(state, n))
-        return _quietly(self._propose(state, n))
+            yield from self._pareto.propose(state, n)
+        else:
+            view = View(state)
+            self._strategy = self._strategy or Strategy(view)
+            yield from self._strategy.propose(view, n, self.model)
 
     def has_found_noise(self) -> bool:
         return self._strategy is not None and self._strategy.noise.is_high
 
     def _preferences(self, state: State) -> Preferences | None:
         return read_preferences(self.ref_dirs, self.ref_points, state.archive.signs)
-
-    def _propose(self, state: State, n: int) -> Iterator[Proposal]:
-        view = View(state)
-        self._strategy = self._strategy or Strategy(view)
-        yield from self._strategy.propose(view, n, self.model)
 
 
 def _quietly(proposals: Iterator[Proposal]) -> Iterator[Proposal]:

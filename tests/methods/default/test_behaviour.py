@@ -130,10 +130,26 @@ def test_learns_to_avoid_a_region_of_failures():
 
 def test_detects_noise_and_stops_chasing_it():
     rng = np.random.default_rng(0)
-    search = run(lambda x: bowl(x) + rng.normal(0, 0.3), BOX * 3, 90)
-    assert "probe" in search.archive.steps
-    assert set(search.archive.steps[-20:]) == {"wide"}
-    assert bowl(search.result().x_estimated) < 0.1
+    searches = [run(lambda x: bowl(x) + rng.normal(0, 0.3), BOX * 3, 60, seed=seed) for seed in range(3)]
+    for steps in (search.archive.steps for search in searches):
+        assert set(steps[steps.index("probe") + 1 :]) == {"wide"}
+    assert np.median([bowl(search.result().x_estimated) for search in searches]) < 0.1
+
+
+@pytest.mark.parametrize(("deviation", "last_steps"), [(0.3, {"wide"}), (0.0, {"wide", "local"})])
+def test_noise_without_a_level_is_measured_before_any_local_step(deviation, last_steps):
+    rng = np.random.default_rng(0)
+    result = minimize(lambda x: bowl(x) + rng.normal(0, deviation), BOX * 2, noise=True, budget=22, seed=0)
+    steps = list(result.history.steps)
+    assert set(steps[: steps.index("probe")]) == {"design", "wide"}
+    assert set(steps[steps.index("probe") + 1 :]) == last_steps
+
+
+def test_the_local_search_heeds_which_variables_matter():
+    def fun(x):
+        return (x[3] - 0.3) ** 2 + (x[11] - 0.6) ** 2 + np.sin(2 * (x[3] - x[11] + 0.3)) ** 2
+
+    assert np.median([minimize(fun, [(0, 1)] * 16, budget=55, seed=seed).fun for seed in range(3)]) < 4e-5
 
 
 def test_sees_no_noise_in_a_kink():

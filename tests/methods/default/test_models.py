@@ -10,7 +10,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 
 from so_plugins import Categorical, Space
-from so_plugins.methods.default.single.metric import adapt
+from so_plugins.methods.default.single.metric import adapt, from_lengths
 from so_plugins.sampling.acquisition import log_expected_improvement
 from so_plugins.surrogates import local_spline
 from so_plugins.surrogates.composite import WARPS, CompositeKriging, CompositeLikelihood
@@ -79,9 +79,13 @@ def test_noise_is_smoothed_only_where_an_output_allows_it():
     rng = np.random.default_rng(0)
     Z = offsets(40, 3, rng)
     Y = np.tile(Z[:, :1] + rng.normal(size=(40, 1)), 2)
-    weights = LocalSpline(Z, Y, np.zeros(2), np.array([True, False])).weights
-    smoothing = weights[local_spline.SHAPES.index(Shape(cubic=1, noise=10))]
+    smoothing = LocalSpline(Z, Y, np.zeros(2), np.array([True, False]), smooths=True).weights[-1]
     assert smoothing[1] == 0 < smoothing[0]
+
+
+def test_the_first_metric_evens_out_the_length_scales_of_the_reals_and_keeps_volumes():
+    metric = from_lengths(np.array([0.1, 7.0, 0.4, 1.6]), np.array([True, False, True, True]))
+    assert metric == pytest.approx(np.diag([4, 1, 1, 0.25]))
 
 
 def test_the_metric_comes_to_whiten_a_quadratic():

@@ -65,9 +65,14 @@ def test_the_local_step_leads_a_batch_and_ends_a_budget_whatever_its_credit(step
         ([Real(0, 20)] * 2, {}, {"local", "wide"}),
         ([Real(0, 20)] * 3, {}, {"local", "wide", "coordinate"}),
         ([Integer(0, 20)] * 2, {}, {"wide", "lattice"}),
-        ([Real(0, 20), Real(0, 20), Integer(0, 20)], {"noise": 1.0}, {"local", "wide"}),
+        ([Real(0, 20), Real(0, 20), Integer(0, 20)], {"noise": 1.0}, {"wide"}),
+        (
+            [Real(0, 20), Real(0, 20), Integer(0, 20)],
+            {"noise": 1e-8},
+            {"local", "wide", "coordinate", "lattice"},
+        ),
     ],
-    ids=["two reals", "three reals", "integers", "noise"],
+    ids=["two reals", "three reals", "integers", "noise", "slight noise"],
 )
 def test_only_the_steps_that_suit_a_problem_get_a_turn(steps, variables, options, expected):
     points = list(itertools.product([0, 7, 13, 20], repeat=len(variables)))

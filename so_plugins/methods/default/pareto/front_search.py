@@ -49,7 +49,7 @@ def meet_equalities(state: State, model: Predict, U: Array) -> Array:
     free, offsets = _directions(state, state.space.is_real)
     H = model((U[:, None] + offsets).reshape(-1, U.shape[1])).H.reshape(len(U), len(offsets), -1)
     inverses = np.linalg.pinv((H[:, 1:] - H[:, :1]) / TOLERANCE)
-    for iteration in range(settings.GENERATIONS):
+    for iteration in range(settings.PROJECTIONS):
         residuals = model(U).H if iteration else H[:, 0]
         moved = U.copy()
         moved[:, free] -= np.einsum("nh,nhd->nd", residuals, inverses)

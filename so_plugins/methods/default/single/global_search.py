@@ -112,6 +112,7 @@ class Acquisition:
             mean, std = self.kriging.predict(E)
         else:  # a result beside the best point would say little of which is better: the knowledge gradient
             mean, std = self.kriging.predict_revision(E, self.row)
+            std *= settings.NOISY_EXPLORATION
         if self.user_model is not None:
             mean = self.kriging.warp(self.user_model.predict(E))
         log_chances, violation, _ = self.feasibility(U)

@@ -39,7 +39,7 @@ def _candidates(model: LocalModel, radius: float) -> tuple[Array, Array]:
             return U[np.argsort(view.merit(model.predict(U), relaxed.penalties))]
         return U[model.rank(U, NEGLIGIBLE)]
 
-    draws = view.rng.random((settings.SURVIVORS, space.n_dim))
+    draws = view.rng.random((settings.ROUNDINGS, space.n_dim))
     jitter = (draws - 0.5) * space.is_integer / (space.levels - 1)
     roundings = ranked(space.snap((start if relaxed is None else relaxed.u) + jitter, start))
     count = min(settings.DRAWS * int((~space.is_real).sum()), settings.OFFSPRING)
@@ -64,7 +64,7 @@ def _with_best_reals(model: LocalModel, candidates: Array, radius: float) -> Arr
                     reach = radius if solution.penalties[0] else float(np.sqrt(real.sum()))
                     solution = solve(model, solution.u, real, reach)
                 solved.append(solution.u)
-        if len(solved) == (settings.PARENTS if view.n_constraints else 1):
+        if len(solved) == (settings.LATTICE_SOLVES if view.n_constraints else 1):
             break
     options = np.reshape(solved, (-1, view.space.n_dim))
     return options[model.rank(options, NEGLIGIBLE)] if len(options) > 1 else options

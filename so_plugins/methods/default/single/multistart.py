@@ -22,7 +22,9 @@ class Multistart:
     ends: list[int] = field(default_factory=list)  # the rows at which local searches ended
     visited: set[int] = field(default_factory=set)  # the rows that local searches made or started from
 
-    def propose(self, view: View, rows: Indices, main: TrustRegion, metric: Array | None) -> Iterator[Proposal]:
+    def propose(
+        self, view: View, rows: Indices, main: TrustRegion, metric: Array | None
+    ) -> Iterator[Proposal]:
         if self.current is not None and not self._should_stop(view, self.current, main):
             yield from self.current.propose(view, "scout", metric)
             if not self.current.done:

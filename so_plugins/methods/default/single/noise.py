@@ -24,7 +24,7 @@ class Replicate(NamedTuple):
 
 @dataclass
 class NoiseEstimate:
-    """A local search that keeps failing may be following noise, which a near replicate reveals."""
+    """A near replicate measures noise that is declared without a level, or that makes a local search fail."""
 
     level: float = 0.0  # the standard deviation found or declared
     is_high: bool = False  # beside the objective's spread
@@ -38,7 +38,7 @@ class NoiseEstimate:
 
     def propose(self, view: View, region: TrustRegion) -> Proposal | None:
         # Noise that the slopes hide at one radius may show at a far smaller one.
-        if self.level or region.failures < settings.PROBE_AFTER:
+        if self.level or (region.failures < settings.PROBE_AFTER and view.noise is not True):
             return None
         if not TOLERANCE * region.zoom <= region.radius < self.last_radius / settings.PROBE_INTERVAL:
             return None

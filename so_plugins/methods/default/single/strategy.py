@@ -103,8 +103,10 @@ class Strategy:
         is_early = left >= settings.FINISH * (view.state.budget or 0)
         waits = is_settled and is_early and left < np.inf
         may_restart = has_converged and (is_early or self.multistart.current) and view.has_tried_all_options
+        # Splines would follow the noise. Until its level is known, it may yet prove to be slight.
+        is_drowned = view.is_noisy_limit.any() or (self.noise.level and not (is_exact or view.is_composite))
         is_open = {
-            "local": has_reals and not (main.done or waits or view.is_noisy_limit.any()),
+            "local": has_reals and not (main.done or waits or is_drowned),
             "wide": True,
             "coordinate": is_exact and space.n_dim > 2,
             "lattice": is_exact and (space.is_integer.any() or (view.n_declared and not space.is_real.all())),
@@ -193,9 +195,9 @@ class Batch:
         return self._acquisition.wide() if step == "wide" else self._acquisition.coordinate()
 
     def _metric(self) -> Array | None:
-        """From the objective's length scales, unless the local models are also, or mainly, of other outputs."""
+        """From the objective's length scales, unless other outputs count too, or each branch has its own."""
         view, lengths = self.view, self.strategy.model.lengths(0)
-        if lengths is None or view.n_declared or view.is_composite:
+        if lengths is None or view.n_declared or view.is_composite or view.has_branches:
             return None
         return from_lengths(lengths, view.space.is_real[view.space.owners])
 
