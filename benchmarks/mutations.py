@@ -40,7 +40,7 @@ MUTATIONS = {
     "restart: from the worst point":
         (SO + "multistart.py", "np.argsort(_start_merit(", "np.argsort(-_start_merit(", GLOBAL),
     "restart: goes on into a known basin":
-        (SO + "multistart.py", "if gap < settings.FIRST_RADIUS *", "if gap < 0 *", GLOBAL),
+        (SO + "multistart.py", "if gap < first_radius(", "if gap < 0 * first_radius(", GLOBAL),
     "restart: never takes over":
         (SO + "strategy.py", "region is self.multistart.current:", "False:", GLOBAL),
     "local: the radius never grows":
