@@ -92,10 +92,10 @@ KINDS = {
     "valleys": ([f"bbob-f{f}-d5-i{{}}" for f in (6, 8, 10, 11, 14)], 100, 6),
     "narrow valleys": (["bbob-f8-d5-i{}", "bbob-f10-d5-i{}"], 100, 100),
     "few variables matter": (["sparse-branin20@{}", "sparse-ackley20@{}"], None, 10),
-    "noise": (["noisy-hartmann3@{}", "noisy-camel2@{}"], None, 60),
+    "declared noise, two basins": (["noisy-hartmann3"], None, 80),
     "constrained": ([f"bbob-constrained-f{f}-d5-i{{}}" for f in (9, 14, 20, 28, 33)], 30, 8),
     "separable ripples": (["rastrigin30@{}"], 250, 10),
-    "C and D problems": ([f"C{n}" for n in range(1, 17)] + [f"D{n}" for n in range(1, 12)], 50, 4),
+    "C and D problems": ([f"C{n}" for n in range(1, 17)] + [f"D{n}" for n in range(1, 12)], 50, 8),
     "a central optimum": (["ackley15", "levy20", "sphere27", "rastrigin30"], 40, 20),
     "many variables": (["levy20@{}", "sphere27@{}", "powell24@{}"], 100, 8),
     "branches": (["plateau-branches4@{}"], None, 40),
@@ -103,7 +103,7 @@ KINDS = {
     "a measured input": ([measured_input], None, 30),
     "many decades, in integers": ([partial(decades, True, 25)], None, 40),
     "many decades, in reals": ([partial(decades, False, 40)], None, 20),
-    "C2-DTLZ2": (["c2dtlz2:n_var=5,n_obj=2"], 60, 60),
+    "C2-DTLZ2": (["c2dtlz2:n_var=5,n_obj=2"], 60, 140),
     "reference directions": ([directions], None, 30),
     "ZDT4": (["zdt4:n_var=5"], 70, 50),
 }
@@ -139,7 +139,7 @@ INGREDIENTS = {
     "Rules for branches": ("branches", {"has_branches": False}),
     "Quadratic in the kernel": ("a measured input", without_kernels(composite._BOWL)),
     "Warps for kriging": ("many decades, in integers", {"WARPS": composite.WARPS[:1]}),
-    "Wider knowledge gradient": ("noise", {"NOISY_EXPLORATION": 1}),
+    "Wider knowledge gradient": ("declared noise, two basins", {"NOISY_EXPLORATION": 1}),
     "Lower confidence bounds": ("C2-DTLZ2", {"STEP_SHARES": {"front": 0.9, "end": 0.1}}),
     "End step": ("reference directions", {"end_step": lambda turn: turn.parents[:0]}),
     "Coordinate step, for fronts": ("ZDT4", {"RUGGED_SHARE": 0}),
@@ -165,7 +165,7 @@ def gap(problem, budget, seed):
     task = get_task(problem.format(seed))
     objective = Objective(replace(task, budget=budget or task.budget), seed=seed)
     with suppress(BudgetSpent):
-        get_solver("SO").run(objective, seed)
+        get_solver("SO").run(objective, seed, noise=task.noisy)
     F = np.array([each.F for each in objective.history if each.violation == 0])
     if task.n_objectives > 1:
         return moocore.igd_plus(F, task.known_front())
