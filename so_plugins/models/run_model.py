@@ -54,7 +54,7 @@ class RunModel:
         return model
 
     def lengths(self, column: int) -> Array | None:
-        """The length scales of an output's last fit, if there was one."""
+        """The length scales of an output's model, if it has one."""
         return self._outputs[column].kriging.lengths if column in self._outputs else None
 
     def parts(self, data: Data, rows: Indices, P: Array) -> SharedKriging:

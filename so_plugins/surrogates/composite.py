@@ -60,7 +60,7 @@ class CompositeKriging:
         usual_lengths = np.log(np.where(categorical, 1.0, 0.35 * np.sqrt(n_dim)))
         self.prior = np.concatenate([usual_lengths, _WEIGHT_MEANS])
         self.prior[_BOWL] += _CATEGORY_BOWL * categorical.mean()
-        self.parameters = self.prior.copy()
+        self.parameters, self.lengths = self.prior.copy(), np.exp(usual_lengths[self._owners])
 
     def tune(self, X: Array, y: Array, errors: Array | None = None, thorough: bool = False) -> None:
         """Choose the likeliest warp, then take a few steps toward the likeliest parameters.

@@ -1,8 +1,8 @@
 """Splines around one point, blended by how well each predicts the points next to it.
 
-Z (n, d) holds offsets from the centre, and Y (n, m) the outputs there. The first points, usually the
-nearest, validate the splines. Every spline has the tail a + b.z + c|z|^2. Quadratic terms enter as kernels,
-so a spline exists however few the points are.
+Z (n, d) holds offsets from the centre, and Y (n, m) the outputs there. The first points, usually the nearest,
+validate the splines. Every spline has the tail a + b.z + c|z|^2. Quadratic terms enter as kernels, so a
+spline exists however few the points are.
 """
 
 from typing import NamedTuple
@@ -36,9 +36,7 @@ SHAPES = (
     Shape(cubic=1, quadratic=1e5),
     Shape(quintic=1, quadratic=1e3),
 )
-SMOOTHING = Shape(
-    cubic=1, noise=10
-)  # sees a trend under ripples, but would keep a local search from converging
+SMOOTHING = Shape(cubic=1, noise=10)  # sees a trend under ripples, but stalls a local search
 SHARPNESS = 12  # a shape's weight is its error to the power of minus this
 
 

@@ -10,6 +10,7 @@ from sklearn.neighbors import KNeighborsRegressor
 
 from so_plugins import Binary, Categorical, Integer, Real, Search, minimize
 from so_plugins.methods.default.so import SO
+from so_plugins.surrogates.composite import CompositeKriging
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 BOX = [(-2.0, 3.0)]
@@ -150,6 +151,11 @@ def test_the_local_search_heeds_which_variables_matter():
         return (x[3] - 0.3) ** 2 + (x[11] - 0.6) ** 2 + np.sin(2 * (x[3] - x[11] + 0.3)) ** 2
 
     assert np.median([minimize(fun, [(0, 1)] * 16, budget=55, seed=seed).fun for seed in range(3)]) < 4e-5
+
+
+def test_the_local_search_goes_on_if_kriging_always_fails(monkeypatch):
+    monkeypatch.setattr(CompositeKriging, "tune", lambda *_, **__: np.linalg.cholesky([[-1.0]]))
+    assert "local" in minimize(bowl, BOX * 2, budget=25, seed=0).history.steps
 
 
 def test_sees_no_noise_in_a_kink():

@@ -162,11 +162,8 @@ class TrustRegion:
         columns = np.flatnonzero(view.space.is_real[view.space.owners])
         informed = len(view.E) > 2 * view.E.shape[1] + 1 and solution.penalties[0] > 0
         if informed and 1 < len(columns) <= settings.MANY_VARIABLES:
-            self.metric = adapt(
-                model.metric if self.metric is None else self.metric,
-                model.hessian(solution.multipliers),
-                columns,
-            )
+            metric = model.metric if self.metric is None else self.metric
+            self.metric = adapt(metric, model.hessian(solution.multipliers), columns)
 
     def _learn_from_gap(self, view: View, row: int) -> float:
         new, old = view.sort_key(row), view.sort_key(self.centre)
