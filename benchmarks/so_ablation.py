@@ -74,11 +74,8 @@ def directions(seed):
 def options(seed):
     """A bowl in three reals for each of four options, whose depths differ little."""
     rng = np.random.default_rng(seed)
-    centres, widths, floors = (
-        rng.uniform(0.1, 0.9, (4, 3)),
-        rng.uniform(0.3, 3, (4, 3)),
-        0.05 * rng.permutation(4),
-    )
+    centres, widths = rng.uniform(0.1, 0.9, (4, 3)), rng.uniform(0.3, 3, (4, 3))
+    floors = 0.05 * rng.permutation(4)
 
     def function(x):
         option = "abcd".index(x[0])
@@ -174,10 +171,8 @@ def gap(problem, budget, seed):
 
 def patched(changes):
     """Replace each name in the first place that has it."""
-    stack, places = (
-        ExitStack(),
-        (settings, composite, local_spline, trust_region, Strategy, Batch, View, Turn),
-    )
+    stack = ExitStack()
+    places = settings, composite, local_spline, trust_region, Strategy, Batch, View, Turn
     for name, value in changes.items():
         place = next(place for place in places if hasattr(place, name))
         stack.enter_context(patch.object(place, name, value))
